@@ -1,0 +1,65 @@
+"""Secular dynamics of Keplerian rings by Gauss's method, in parallel.
+
+The public interface is `__all__` here and in `analysis`, `forces`, `gravity` and `integrators`.
+Every other module, and every name with a leading underscore, is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from ringmpi import analysis, forces, gravity, integrators
+    from ringmpi.capture import Capture
+    from ringmpi.errors import InputError, IntegrationError, RingWarning
+    from ringmpi.io import open_run
+    from ringmpi.rings import Rings
+    from ringmpi.run import load_config, resume_run, write_run
+    from ringmpi.simulation import Simulation
+    from ringmpi.units import Units
+
+__all__ = [
+    "Capture",
+    "InputError",
+    "IntegrationError",
+    "RingWarning",
+    "Rings",
+    "Simulation",
+    "Units",
+    "analysis",
+    "forces",
+    "gravity",
+    "integrators",
+    "load_config",
+    "open_run",
+    "resume_run",
+    "write_run",
+]
+
+_HOMES = {
+    "Capture": "capture",
+    "InputError": "errors",
+    "IntegrationError": "errors",
+    "RingWarning": "errors",
+    "Rings": "rings",
+    "Simulation": "simulation",
+    "Units": "units",
+    "load_config": "run",
+    "open_run": "io",
+    "resume_run": "run",
+    "write_run": "run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Names load on first use, since every rank of a job imports this package at once.
+    if name in _HOMES:
+        return getattr(import_module(f"ringmpi.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"ringmpi.{name}")
+    raise AttributeError(f"module 'ringmpi' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

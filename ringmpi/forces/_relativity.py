@@ -1,0 +1,49 @@
+"""Relativistic apsidal precession (Touma, Tremaine & Kazandjian 2009, appendix B)."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ringmpi._bodies import A_COLUMN, SEMI_MAJOR_COLUMN, Bodies, split_state
+from ringmpi._elements import Array, length, normalised
+from ringmpi._jit import kernel
+from ringmpi._state import unit_vectors
+from ringmpi._vectors import add_to, cross, norm, times
+from ringmpi.forces._base import AddRates, Force
+
+
+@dataclass(frozen=True)
+class Relativity(Force):
+    """Apsidal precession by the central mass, at first post-Newtonian order. Needs units.
+
+    Notes
+    -----
+    With μ = G (M + m) and j = √(1 − e²), the periapsis advances at 3 n μ / (c² a j²), and the
+    Hamiltonian is −3 m μ² / (c² a² j).
+    """
+
+    kind: ClassVar[str] = "relativity"
+    _conserves_angular_momentum: ClassVar[bool] = True
+
+    def _strength(self, bodies: Bodies) -> Array:
+        """The κ in dA/dt = κ a^(-5/2) L × A / j³."""
+        return 3 * bodies.mu * np.sqrt(bodies.mu) / self._speed_of_light(bodies) ** 2
+
+    def _bind(self, bodies: Bodies) -> AddRates:
+        strength = self._strength(bodies)
+        return lambda t, state, rates: _precess(strength, state, rates)
+
+    def _energy(self, bodies: Bodies, state: Array) -> Array:
+        L, A, a = split_state(state)
+        j = length(normalised(L, A)[0])
+        return -3 * bodies.m * (bodies.mu / (self._speed_of_light(bodies) * a)) ** 2 / j
+
+
+@kernel("(f8[::1], f8[:, ::1], f8[:, ::1])")
+def _precess(strength: Array, state: Array, rates: Array) -> None:
+    for ring in range(len(state)):
+        L, A = unit_vectors(state, ring)
+        a, j = state[ring, SEMI_MAJOR_COLUMN], norm(L)
+        add_to(rates, ring, A_COLUMN, times(strength[ring] / (a * a * math.sqrt(a) * j * j * j), cross(L, A)))

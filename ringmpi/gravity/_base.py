@@ -1,0 +1,44 @@
+"""What a simulation asks of the mutual gravity."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ringmpi._bodies import Bodies
+from ringmpi._component import Component
+from ringmpi._elements import Array
+from ringmpi.parallel import Team
+
+
+class Shortfall(NamedTuple):
+    """Why the last evaluation missed its tolerance, and what the user can change."""
+
+    message: str
+    fatal: bool  # the rates of the rings concerned are NaN
+
+
+class Solver(ABC):
+    """Gravity among one set of rings. Every rank makes each call, and gets the same bits on any team."""
+
+    shortfall: Shortfall | None = None
+
+    @abstractmethod
+    def rates(self, state: Array) -> Array:
+        """A new array of the rates, zero for fixed rings: a pure function of the state."""
+
+    @abstractmethod
+    def energy(self, state: Array) -> float:
+        """The averaged potential energy of all pairs."""
+
+    def audit(self, state: Array) -> float | None:
+        """The rms relative error of the rates on a sample of rings; None if the method is the reference."""
+        return None
+
+
+@dataclass(frozen=True)
+class Gravity(Component, ABC):
+    """Settings of a method for the softened mutual gravity."""
+
+    @abstractmethod
+    def _solver(self, bodies: Bodies, team: Team) -> Solver:
+        """Cheap, and free of communication. Raises `InputError` if the method cannot serve these rings."""

@@ -1,0 +1,72 @@
+"""What a simulation asks of an integrator. Integrators know a state and a rate function, nothing else."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+from ringmpi._component import Component
+from ringmpi._elements import Array
+
+
+class Equations(NamedTuple):
+    """The equations of motion of a state with one row (L, A, a) for each ring."""
+
+    rates: Callable[[float, Array], Array]
+    """A new array of all the rates at (t, state). Pure. It holds NaN where they cannot be had."""
+
+    slow_rates: Callable[[float, Array], Array]
+    """The same without relativistic apsidal precession."""
+
+    precession: Array
+    """For each ring, the κ in that precession: dA/dt = κ a^(-5/2) L × A / |L|³. Zero where there is none."""
+
+    period: float
+    """The shortest orbital period: a first step where the rates suggest none."""
+
+
+class Cursor(NamedTuple):
+    """All that is needed to take the next step. Checkpoints store it, so a stepper keeps nothing else."""
+
+    t: float
+    state: Array
+    direction: float  # +1 forwards, −1 backwards
+    memory: Mapping[str, float | NDArray[Any]]
+    """Step size, order, history: empty at the start. Arrays have one row for each ring, and lose the rows
+    of rings that leave. The names are part of the file format."""
+
+
+class Step(Protocol):
+    """One accepted step."""
+
+    @property
+    def end(self) -> Cursor: ...
+
+    def state_at(self, t: float, rows: NDArray[Any] | None = None) -> Array:
+        """The state within the step, of all rings or of `rows`. Never changes the steps that follow."""
+
+    def cut(self, t: float) -> Cursor:
+        """Where to go on from if the step ends early, at `t`, because rings leave."""
+
+
+class Stalled(Exception):
+    """No step can be taken, because of the ring in `row`."""
+
+    def __init__(self, row: int, cause: str) -> None:
+        super().__init__(row, cause)
+        self.row, self.cause = row, cause
+
+
+@dataclass(frozen=True)
+class Integrator(Component, ABC):
+    """Settings of a stepper."""
+
+    @abstractmethod
+    def _step(self, equations: Equations, start: Cursor) -> Step:
+        """Take one step, as long as accuracy allows: output never shortens it.
+
+        A pure function of its arguments, which it leaves unchanged. Raises `Stalled`, and lets any
+        exception of the rate function through.
+        """
