@@ -17,6 +17,11 @@ class Shortfall(NamedTuple):
     fatal: bool  # the rates of the rings concerned are NaN
 
 
+class Cost(NamedTuple):
+    seconds: float  # for one evaluation of the rates
+    bytes: int  # on one rank
+
+
 class Solver(ABC):
     """Gravity among one set of rings. Every rank makes each call, and gets the same bits on any team."""
 
@@ -42,3 +47,7 @@ class Gravity(Component, ABC):
     @abstractmethod
     def _solver(self, bodies: Bodies, team: Team) -> Solver:
         """Cheap, and free of communication. Raises `InputError` if the method cannot serve these rings."""
+
+    @abstractmethod
+    def _cost(self, bodies: Bodies, ranks: int) -> Cost:
+        """An estimate, made in about a second on this process alone."""
