@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
 
 from ringmpi._bodies import Bodies
 from ringmpi._component import Component
@@ -20,10 +19,8 @@ class Force(Component, ABC):
 
     The simulation deals blocks of moving rings to the ranks, and calls `_bind` once for each block.
     States may be slightly off the constraints: read them through `ringmpi._state`.
+    What each kind conserves is listed in `ringmpi._conserved`.
     """
-
-    _conserves_energy: ClassVar[bool] = True
-    _conserves_angular_momentum: ClassVar[bool] = False
 
     @abstractmethod
     def _bind(self, bodies: Bodies) -> AddRates:

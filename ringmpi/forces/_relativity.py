@@ -25,7 +25,6 @@ class Relativity(Force):
     """
 
     kind: ClassVar[str] = "relativity"
-    _conserves_angular_momentum: ClassVar[bool] = True
 
     def _strength(self, bodies: Bodies) -> Array:
         """The κ in dA/dt = κ a^(-5/2) L × A / j³."""
