@@ -1,18 +1,24 @@
 """Rings that leave."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from ringmpi._bodies import Bodies
+from ringmpi._bodies import Bodies, split_state
 from ringmpi._checks import number
-from ringmpi._elements import Array
+from ringmpi._elements import Array, dot
 from ringmpi.errors import InputError
 from ringmpi.rings import Rings
 
 if TYPE_CHECKING:
     from ringmpi.integrators._base import Cursor, Step
+
+_SLACK = 1e-12  # rings this near the limit, as a fraction of it, are at it
+_PIECES = 8  # into which the search cuts an interval
 
 
 class Removal(NamedTuple):
@@ -46,7 +52,18 @@ class Departure(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Capture:
-    """Remove a moving ring when its periapsis falls to `periapsis`, or its e rises to `eccentricity`."""
+    """When a moving ring leaves the simulation. Give either limit, or both.
+
+    The moment is found inside the integrator's steps, so a brief dip counts. A ring that starts beyond a
+    limit leaves at once. Its mass is not added to the central mass.
+
+    Parameters
+    ----------
+    periapsis
+        Remove a ring when a (1 − e) falls to this distance.
+    eccentricity
+        Remove a ring when e rises to this value.
+    """
 
     periapsis: float | None = None
     eccentricity: float | None = None
@@ -62,4 +79,66 @@ class Capture:
 
     def _first(self, bodies: Bodies, start: "Cursor", step: "Step") -> Departure | None:
         """The first departure from the start of a step to its end."""
-        raise NotImplementedError
+        t, moving = start.t, ~bodies.fixed
+        rows = np.flatnonzero(moving & (self._margin(start.state) <= _SLACK))
+        state = start.state[rows]
+        if not len(rows):
+            rows = np.flatnonzero(moving & self._within_reach(start, step))
+            found = _first_zero(lambda t, rows: self._margin(step.state_at(t, rows)), t, step.end.t, rows)
+            if found is None:
+                return None
+            t, state = found, step.state_at(found, rows)
+            leaving = self._margin(state) <= _SLACK
+            rows, state = rows[leaving], state[leaving]
+        by_distance, by_shape = self._limits(split_state(state)[2])
+        reasons = ["periapsis" if close else "eccentricity" for close in by_distance >= by_shape]
+        return Departure(t, rows, reasons)
+
+    def _limits(self, a: Array) -> tuple[Array, float]:
+        """The 1 − e at which each limit is met."""
+        return (self.periapsis or 0.0) / a, 1 - (self.eccentricity or 1.0)
+
+    def _margin(self, state: Array) -> Array:
+        """Positive while a ring may stay."""
+        L, A, a = split_state(state)
+        L2, A2 = dot(L, L), dot(A, A)
+        return self._margin_of(L2 / (L2 + A2), A2 / (L2 + A2), a)
+
+    def _margin_of(self, j2: Array, e2: Array, a: Array) -> Array:
+        return j2 / (1 + np.sqrt(e2)) / np.maximum(*self._limits(a)) - 1
+
+    def _within_reach(self, start: "Cursor", step: "Step") -> NDArray[np.bool_]:
+        """The rings that would meet a limit by heading for it as far as they travel in the whole step.
+
+        A ring is never more than about an eighth of that from one of the five samples.
+        """
+        before, L_path, a_path = start.state, 0.0, 0.0
+        least_j, least_a = np.inf, np.inf
+        inner = (step.state_at(t) for t in np.linspace(start.t, step.end.t, 5)[1:-1].tolist())
+        for state in chain([start.state], inner, [step.end.state]):
+            (L, A, a), (L_move, _, a_move) = split_state(state), split_state(state - before)
+            L2, before = dot(L, L), state
+            L_path, a_path = L_path + np.sqrt(dot(L_move, L_move)), a_path + np.abs(a_move)
+            least_j, least_a = np.minimum(least_j, np.sqrt(L2 / (L2 + dot(A, A)))), np.minimum(least_a, a)
+        j2 = np.maximum(least_j - L_path - _SLACK, 0.0) ** 2
+        return self._margin_of(j2, 1 - j2, least_a / (1 + a_path / least_a)) <= _SLACK
+
+
+def _first_zero(
+    margin: Callable[[float, NDArray[Any]], Array], begin: float, end: float, rows: NDArray[Any]
+) -> float | None:
+    """The first time after `begin` at which any of the rows' margins is at most zero, to the last bit."""
+    if not len(rows):
+        return None
+    times = np.linspace(begin, end, _PIECES + 1).tolist()
+    margins = np.array([margin(t, rows) for t in times])
+    if len(set(times)) <= _PIECES:
+        return next((t for t, at in zip(times, margins, strict=True) if (at <= 0).any()), None)
+    # A parabola sags below its chord by an eighth of its second difference. Allow four times that.
+    bend = np.pad(np.abs(np.diff(margins, n=2, axis=0)), ((1, 1), (0, 0)), mode="edge")
+    sag = np.maximum(np.maximum(bend[:-1], bend[1:]) / 2 - _SLACK / 10, 0.0)
+    suspects = np.minimum(margins[:-1], margins[1:]) <= sag
+    for piece, suspect in enumerate(suspects):
+        if (t := _first_zero(margin, times[piece], times[piece + 1], rows[suspect])) is not None:
+            return t
+    return None

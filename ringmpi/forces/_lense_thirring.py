@@ -1,0 +1,64 @@
+"""Frame dragging by a spinning black hole (Touma, Tremaine & Kazandjian 2009, appendix B)."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ringmpi._bodies import A_COLUMN, L_COLUMN, SEMI_MAJOR_COLUMN, Bodies, split_state
+from ringmpi._checks import vector
+from ringmpi._elements import Array, length, normalised
+from ringmpi._jit import kernel
+from ringmpi._state import unit_vectors
+from ringmpi._vectors import Vector, add_to, blend, cross, dot, norm, times
+from ringmpi.errors import InputError
+from ringmpi.forces._base import AddRates, Force
+
+
+@dataclass(frozen=True)
+class LenseThirring(Force):
+    """Precession about the spin of the central black hole. Needs units.
+
+    Parameters
+    ----------
+    spin
+        The dimensionless Kerr spin χ, a vector no longer than 1. It stays fixed.
+
+    Notes
+    -----
+    The orbital plane turns about χ at 2 (G M)² |χ| / (c³ a³ j³), and the Hamiltonian is
+    2 m (G M)² √(μ a) χ·L / (c³ a³ j³). Add `Relativity` for the larger apsidal precession.
+    """
+
+    kind: ClassVar[str] = "lense-thirring"
+    spin: tuple[float, float, float]
+
+    def __post_init__(self) -> None:
+        self._set("spin", vector("spin", self.spin))
+        if (size := math.hypot(*self.spin)) > 1 + 1e-12:
+            raise InputError(f"spin is the dimensionless Kerr spin, of length at most 1, not {size:.13g}")
+
+    def _dragging(self, bodies: Bodies) -> Array:
+        """The angular velocity of the plane, times a³ j³."""
+        strength = 2 * (bodies.G * bodies.central_mass) ** 2 / self._speed_of_light(bodies) ** 3
+        return strength * np.array(self.spin)
+
+    def _bind(self, bodies: Bodies) -> AddRates:
+        dragging = self._dragging(bodies)
+        return lambda t, state, rates: _drag_frames(dragging, state, rates)
+
+    def _energy(self, bodies: Bodies, state: Array) -> Array:
+        L, A, a = split_state(state)
+        L = normalised(L, A)[0]
+        return bodies.m * np.sqrt(bodies.mu * a) * (L @ self._dragging(bodies)) / (a * length(L)) ** 3
+
+
+@kernel("(f8[::1], f8[:, ::1], f8[:, ::1])")
+def _drag_frames(dragging: Array, state: Array, rates: Array) -> None:
+    for ring in range(len(state)):
+        L, A = unit_vectors(state, ring)
+        semi_minor = state[ring, SEMI_MAJOR_COLUMN] * norm(L)
+        turn = times(1 / semi_minor**3, Vector(dragging[0], dragging[1], dragging[2]))
+        add_to(rates, ring, L_COLUMN, cross(turn, L))
+        add_to(rates, ring, A_COLUMN, cross(blend(1.0, turn, -3 * dot(turn, L) / dot(L, L), L), A))
