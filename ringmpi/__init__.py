@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ringmpi.errors import InputError, IntegrationError, RingWarning
     from ringmpi.io import open_run
     from ringmpi.rings import Rings
-    from ringmpi.run import load_config, resume_run, write_run
+    from ringmpi.run import RunStopped, load_config, resume_run, write_run
     from ringmpi.simulation import Simulation
     from ringmpi.units import Units
 
@@ -25,6 +25,7 @@ __all__ = [
     "IntegrationError",
     "RingWarning",
     "Rings",
+    "RunStopped",
     "Simulation",
     "Units",
     "analysis",
@@ -43,6 +44,7 @@ _HOMES = {
     "IntegrationError": "errors",
     "RingWarning": "errors",
     "Rings": "rings",
+    "RunStopped": "run",
     "Simulation": "simulation",
     "Units": "units",
     "load_config": "run",

@@ -1,0 +1,48 @@
+# Each target sets up the virtual environment that it needs. Only test-cluster needs more than Python:
+# root, and the Debian packages that .ci/run installs.
+PYTHON ?= python3
+VENV ?= .venv
+CLUSTER_VENV ?= .venv-cluster
+RANKS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+DEMO_OUTPUT ?= ringmpi-demo-$(shell date +%Y%m%d-%H%M%S)
+DEMO_OUTPUT := $(DEMO_OUTPUT)
+
+.PHONY: demo test test-cluster test-install lint
+
+demo: $(VENV)/.has-mpich
+	$(VENV)/bin/mpiexec -n $(RANKS) $(VENV)/bin/python -m ringmpi run counter-rotating-disc -o "$(DEMO_OUTPUT)"
+	$(VENV)/bin/python -m ringmpi plot "$(DEMO_OUTPUT)"
+
+test: $(VENV)/.has-mpich $(VENV)/.has-test
+	$(VENV)/bin/python -m pytest -n 2
+
+test-cluster: $(CLUSTER_VENV)/.ready
+	$(CLUSTER_VENV)/bin/python -m pytest -m cluster tests/test_parallel_hdf5.py tests/test_slurm.py
+
+test-install: $(VENV)/.has-test
+	$(VENV)/bin/python -m pytest -m install tests/test_install.py
+
+lint: $(VENV)/.has-lint
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy
+
+$(VENV)/pyvenv.cfg $(CLUSTER_VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(@D)
+
+# One stamp for each extra of setup.cfg.
+$(VENV)/.has-%: setup.cfg | $(VENV)/pyvenv.cfg
+	$(VENV)/bin/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+# PyPI's h5py is serial, so this one is compiled against the system's Open MPI; lightly, to save minutes.
+$(CLUSTER_VENV)/.has-parallel-h5py: | $(CLUSTER_VENV)/pyvenv.cfg
+	$(CLUSTER_VENV)/bin/python -m pip install --quiet --upgrade cython mpi4py numpy packaging pkgconfig setuptools wheel
+	CC=mpicc.openmpi CFLAGS="-O1 -g0" HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi \
+		$(CLUSTER_VENV)/bin/python -m pip install --quiet --no-binary h5py --no-build-isolation --no-cache-dir \
+		--no-deps --force-reinstall h5py
+	touch $@
+
+$(CLUSTER_VENV)/.ready: setup.cfg $(CLUSTER_VENV)/.has-parallel-h5py
+	$(CLUSTER_VENV)/bin/python -m pip install --quiet --editable . hypothesis pytest pytest-timeout
+	touch $@

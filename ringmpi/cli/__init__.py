@@ -1,0 +1,19 @@
+"""Private: the command line. Each command is a module with `add_arguments` and `execute`."""
+
+import signal
+from collections.abc import Sequence
+
+from ringmpi._threads import limit_thread_pools
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    # Both before the slow imports: numpy sizes its pool as it loads, and a queue may warn a job at any time.
+    limit_thread_pools()
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGUSR1, signal.SIGTERM, signal.SIGINT})
+    try:
+        from ringmpi.cli.dispatch import dispatch
+
+        return dispatch(argv, lambda: signal.pthread_sigmask(signal.SIG_SETMASK, mask))
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -1,0 +1,74 @@
+"""The file that says what a run is. It never changes."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.dtypes import StringDType
+
+from ringmpi.errors import InputError
+from ringmpi.io import checkpoints, hdf5
+from ringmpi.rings import Rings
+
+# Nothing else can be read without the header, so there are two copies.
+NAMES = ("run.h5", "run-spare.h5")
+_TEXT_COLUMNS = ("name", "population")
+
+
+class Header(NamedTuple):
+    config: dict[str, Any]
+    versions: dict[str, str]
+    rings: Rings
+
+
+def exists(directory: Path) -> bool:
+    return any((directory / name).exists() for name in NAMES)
+
+
+def require(directory: Path) -> None:
+    if not directory.exists():
+        raise InputError(f"{directory} does not exist")
+    if not directory.is_dir():
+        raise InputError(f"{directory} is a file; give the directory of a run")
+    if not exists(directory):
+        raise InputError(f"{directory} holds no run: it has no {NAMES[0]}")
+
+
+def unit_labels(config: dict[str, Any]) -> dict[str, str]:
+    """The attributes that name the units, in every file."""
+    units = config["units"] or {}
+    return {f"{dimension}_unit": units.get(dimension, "G = 1") for dimension in ("length", "time", "mass")}
+
+
+def write(directory: Path, header: Header, start: checkpoints.Saved) -> None:
+    """Begin a run. The header holds the first checkpoint, so a run that exists can always be resumed."""
+    datasets = {"config": hdf5.from_json(header.config), "versions": hdf5.from_json(header.versions)}
+    for key, column in header.rings._columns().items():
+        datasets[f"rings/{key}"] = hdf5.from_text(column.tolist()) if key in _TEXT_COLUMNS else column
+    content = hdf5.image(datasets | checkpoints.datasets(start), unit_labels(header.config))
+    for name in NAMES:
+        hdf5.publish(directory / name, content)
+
+
+def read(directory: Path) -> tuple[Header, list[hdf5.Damaged]]:
+    """The header, and the damage that was met on the way to it."""
+    require(directory)
+    damage: list[hdf5.Damaged] = []
+    for name in NAMES:
+        try:
+            return _read(directory / name), damage
+        except hdf5.Damaged as error:
+            damage.append(error)
+        except FileNotFoundError:
+            damage.append(hdf5.Damaged(directory / name, "it is missing"))
+    raise InputError(" and ".join(map(str, damage)))
+
+
+def _read(path: Path) -> Header:
+    with hdf5.reading(path) as file:
+        columns = {key: dataset[...] for key, dataset in file["rings"].items()}
+        for key in _TEXT_COLUMNS:
+            columns[key] = np.array([text.decode() for text in columns[key].tolist()], dtype=StringDType())
+        return Header(
+            hdf5.to_json(file["config"]), hdf5.to_json(file["versions"]), Rings._unchecked(**columns)
+        )

@@ -1,0 +1,158 @@
+"""Adding snapshots and checkpoints to a run's directory."""
+
+import contextlib
+import itertools
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ringmpi._bodies import STATE_WIDTH, split_state
+from ringmpi._elements import Array
+from ringmpi.capture import Removal
+from ringmpi.io import checkpoints, collective, hdf5, header, segments
+from ringmpi.io.claim import Claim
+from ringmpi.io.segments import Segment
+from ringmpi.parallel import Team
+
+
+class Snapshot(NamedTuple):
+    t: float
+    energy: float
+    angular_momentum: Array
+    gravity_error: float
+    state: Array  # a row for each of the initial rings, NaN for those that have left
+
+
+class Writer:
+    """Snapshots wait in memory until `save`. Every rank makes each call; only rank 0 has the claim.
+
+    `count` is the number of snapshots before these, and `checkpoint` the file that the run started from.
+    """
+
+    def __init__(
+        self,
+        directory: Path,
+        team: Team,
+        claim: Claim | None,
+        run: header.Header,
+        count: int,
+        checkpoint: Path,
+    ) -> None:
+        self.directory, self.count = directory, count
+        self._team, self._claim, self._checkpoint = team, claim, checkpoint
+        self._labels = header.unit_labels(run.config)
+        self._snapshot_bytes = 8 * (STATE_WIDTH * len(run.rings) + 6)
+        self._waiting: list[Snapshot] = []
+        self._removals: list[Removal] = []
+        self._recent: list[Segment] = []  # on rank 0: the last consecutive segments
+        parallel = len(run.rings) > 0 and collective.available(team)
+        self._collective = collective.CollectiveWriter(team, len(run.rings)) if parallel else None
+        team.on_root(self._tidy)
+
+    @property
+    def method(self) -> str:
+        if self._collective:
+            writers = self._collective.writers
+            return f"parallel HDF5 (mpio), written collectively by {writers} of {self._team.size} ranks"
+        why = " (this h5py has no MPI support)" if self._team.size > 1 else ""
+        return f"serial HDF5, written by rank 0{why}"
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    @property
+    def full(self) -> bool:
+        return (self.waiting + 1) * self._snapshot_bytes > segments.LARGEST_BYTES // 4
+
+    def add(self, snapshot: Snapshot, removals: Iterable[Removal]) -> None:
+        """Take a snapshot, and the removals since the one before."""
+        # Rank 0 keeps every ring, so that it can save alone when the others are beyond reach.
+        own = self._collective.rings if self._collective else slice(0)
+        self._waiting.append(snapshot._replace(state=snapshot.state[own if self._team.rank else ...].copy()))
+        self._removals += removals
+        self.count += 1
+
+    def save(self, saved: checkpoints.Saved) -> None:
+        """Write the waiting snapshots and then the checkpoint, which thus never runs ahead of them."""
+        if self._collective and self._waiting:
+            self._team.on_root(self._confirm)
+            outline = None if self._team.rank else self._image({})
+            fields = self._fields(slice(None) if self._team.rank else self._collective.rings)
+            self._collective.write(self.directory / self._segment().name, outline, fields)
+            self._mark_written()
+        self._team.on_root(lambda: self.save_alone(saved))
+        self._waiting, self._removals = [], []
+
+    def save_alone(self, saved: checkpoints.Saved) -> None:
+        """The same on rank 0, without communication."""
+        self._confirm()
+        if self._waiting:
+            hdf5.publish(self.directory / self._segment().name, self._image(self._fields(slice(None))))
+            self._mark_written()
+        self._write_checkpoint(saved)
+        self._merge()
+
+    def close(self) -> None:
+        if self._collective:
+            self._collective.close()
+
+    def _confirm(self) -> None:
+        assert self._claim
+        self._claim.confirm()
+
+    def _segment(self) -> Segment:
+        return Segment(self.count - self.waiting, self.count)
+
+    def _fields(self, rings: slice) -> dict[str, Array]:
+        states = np.stack([snapshot.state[rings] for snapshot in self._waiting])
+        return dict(zip(segments.FIELDS, map(np.ascontiguousarray, split_state(states)), strict=True))
+
+    def _image(self, fields: Mapping[str, NDArray[Any]]) -> memoryview:
+        series = {name: np.array([getattr(item, name) for item in self._waiting]) for name in segments.SERIES}
+        rows = [(r.id, r.t, r.reason, r.energy, r.angular_momentum) for r in self._removals]
+        return hdf5.image({**series, **fields, "removed": np.array(rows, segments.REMOVAL)}, self._labels)
+
+    def _mark_written(self) -> None:
+        if self._team.rank == 0:
+            self._recent.append(self._segment())
+        self._waiting, self._removals = [], []
+
+    def _write_checkpoint(self, saved: checkpoints.Saved) -> None:
+        older = checkpoints.listing(self.directory)
+        path = checkpoints.path_of(self.directory, max(older, default=0) + 1)
+        hdf5.publish(path, hdf5.image(checkpoints.datasets(saved), self._labels))
+        for stale in set(older.values()) - {self._checkpoint}:
+            stale.unlink(missing_ok=True)
+        self._checkpoint = path
+
+    def _merge(self) -> None:
+        del self._recent[:-200]
+        if parts := segments.ready_to_merge(self._recent, self._snapshot_bytes):
+            try:
+                self._recent[-len(parts) :] = [segments.merge(self.directory, parts, self._labels)]
+            except (OSError, hdf5.Damaged):  # the parts are as good as they were: leave them
+                self._recent = []
+
+    def _tidy(self) -> None:
+        """Clear away what a killed job left: drafts, and the parts of a merge that was all but done."""
+        self._confirm()
+        folder = self.directory / segments.FOLDER
+        folder.mkdir(exist_ok=True)
+        drafts = (self.directory.glob(f"{stem}*.h5{hdf5.PARTIAL}") for stem in ("run", "checkpoint-"))
+        for draft in itertools.chain(*drafts, folder.glob(f"*.h5{hdf5.PARTIAL}")):
+            draft.unlink()
+        for segment in segments.listing(self.directory):
+            if self._recent and self._recent[-1].holds(segment):
+                with contextlib.suppress(hdf5.Damaged):
+                    hdf5.verify(self.directory / self._recent[-1].name)
+                    (self.directory / segment.name).unlink()
+            elif self._recent and self._recent[-1].stop == segment.start:
+                self._recent.append(segment)
+            else:
+                self._recent = [segment]
+        if self._recent and self._recent[-1].stop != self.count:
+            self._recent = []

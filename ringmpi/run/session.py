@@ -1,0 +1,196 @@
+"""Claiming a directory, and beginning or taking up the run in it. Every rank makes each call."""
+
+import contextlib
+import json
+import platform
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import llvmlite.binding
+
+from ringmpi import __version__
+from ringmpi._checkpoint import Checkpoint, describe, initial_rings, restore, take_checkpoint
+from ringmpi._jit import compile_kernels
+from ringmpi.errors import InputError, RingWarning
+from ringmpi.forces._base import Force
+from ringmpi.io import checkpoints, hdf5, header, segments
+from ringmpi.io.checkpoints import Saved
+from ringmpi.io.claim import Claim
+from ringmpi.io.header import Header
+from ringmpi.io.writer import Writer
+from ringmpi.parallel import Team
+from ringmpi.parallel.launch import library_name, on_root_at_leisure
+from ringmpi.run.agreement import require_same_config, require_same_forces
+from ringmpi.run.config import Config
+from ringmpi.run.progress import Progress
+from ringmpi.run.runner import Runner, counted, first_record
+from ringmpi.run.schedule import Schedule
+from ringmpi.simulation import Simulation
+
+
+class Session(NamedTuple):
+    """A team's hold on a directory. The claim is rank 0's."""
+
+    directory: Path
+    team: Team
+    claim: Claim | None
+    progress: Progress
+
+
+@contextlib.contextmanager
+def claimed(directory: Path, team: Team, *, shown: bool) -> Iterator[Session]:
+    """Make the directory if need be, and keep other jobs out of it."""
+    claim = None
+
+    def take() -> None:
+        nonlocal claim
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+            claim = Claim(directory.absolute())
+        except FileExistsError:
+            raise InputError(f"{directory} is a file, not a directory") from None
+        except (PermissionError, NotADirectoryError) as error:
+            raise InputError(f"cannot write in {directory}: {error.strerror}") from None
+
+    try:
+        on_root_at_leisure(team, take)
+        yield Session(directory, team, claim, Progress(shown and team.rank == 0))
+    finally:
+        if claim:
+            claim.release()
+
+
+def start(
+    session: Session,
+    sim: Simulation,
+    schedule: Schedule,
+    checkpoint_seconds: float,
+    resolved: dict[str, Any] | None = None,
+) -> None:
+    """Write a new run of `sim`. `resolved` is the configuration that it came from, if any."""
+    directory, team = session.directory, session.team
+    config = describe(sim)
+    config["integrator"] |= {"t_start": schedule.t_start, "t_end": schedule.t_end}
+    config["output"] = {"every": schedule.every, "checkpoint_seconds": checkpoint_seconds}
+    run = Header(json.loads(json.dumps((resolved or {}) | config)), _versions(team), initial_rings(sim))
+    record = first_record(schedule.t_end)
+
+    def begin() -> None:
+        if header.exists(directory) or checkpoints.listing(directory) or segments.listing(directory):
+            raise InputError(
+                f"{directory} already holds a run, and output is never overwritten. "
+                "Choose another directory, or resume that run"
+            )
+        header.write(directory, run, Saved(record, *take_checkpoint(sim)))
+
+    team.on_root(begin)
+    _carry_on(session, sim, run, schedule, record, directory / header.NAMES[0], "Running")
+
+
+def resume(
+    session: Session,
+    t_end: float | None = None,
+    forces: Sequence[Force] | None = None,
+    config: Config | None = None,
+) -> Simulation:
+    """Continue the stored run, which must agree with `forces` and `config` where they are given."""
+    directory, team = session.directory, session.team
+    run, saved, source = on_root_at_leisure(team, lambda: _load(directory, config, compiling=team.size > 1))
+    if forces is not None:
+        require_same_forces(run, forces, directory)
+    if config:
+        run.config["forces"] = config.resolved["forces"]  # the same, but their code may have moved
+    record, t_start = saved.progress, run.config["integrator"]["t_start"]
+    schedule = Schedule(t_start, record["t_end"] if t_end is None else t_end, run.config["output"]["every"])
+    for reached in (saved.values["t"], record["last_snapshot"]):
+        if reached is not None and (
+            schedule.before(schedule.t_end, reached) or schedule.before(reached, t_start)
+        ):
+            raise InputError(
+                f"integrator.t_end is {schedule.t_end!r}, but the run in {directory} has already gone "
+                f"from {t_start!r} to {reached!r}"
+            )
+    sim = restore(run.config, run.rings, Checkpoint(saved.values, saved.arrays), team.comm, forces)
+    if record["status"] == "finished" and record["t_end"] == schedule.t_end:
+        session.progress.say(f"{directory} is finished. To extend it, use --set integrator.t_end=...")
+        return sim
+    if team.rank == 0:
+        _warn_of_changes(run.versions, _versions(team))
+    _carry_on(session, sim, run, schedule, record, source, "Resuming")
+    return sim
+
+
+def _load(directory: Path, config: Config | None, *, compiling: bool) -> tuple[Header, Saved, Path]:
+    run, header_damage = header.read(directory)
+    if config:
+        require_same_config(run, config, directory)
+    saved, source, damage = checkpoints.newest(directory, header.NAMES, with_arrays=True)
+    for error in header_damage + damage:
+        warnings.warn(f"{error}; resuming from {source.name}", RingWarning, stacklevel=2)
+    record = saved.progress
+    for segment in segments.listing(directory):  # those that were written after this checkpoint stay
+        if segment.start <= record["snapshots"] < segment.stop:
+            try:
+                hdf5.verify(directory / segment.name)
+            except hdf5.Damaged as error:
+                warnings.warn(f"{error}; computing it again", RingWarning, stacklevel=2)
+                continue
+            series = segments.read(directory, segment, ("t", "energy"))
+            record |= {
+                "snapshots": segment.stop,
+                "last_snapshot": float(series["t"][-1]),
+                "status": "running",
+            }
+            if segment.start == 0:
+                record["first_energy"] = float(series["energy"][0])
+    if compiling:
+        compile_kernels()
+    return run, saved, source
+
+
+def _carry_on(
+    session: Session,
+    sim: Simulation,
+    run: Header,
+    schedule: Schedule,
+    record: dict[str, Any],
+    source: Path,
+    verb: str,
+) -> None:
+    directory, team, claim, progress = session
+    with contextlib.closing(Writer(directory, team, claim, run, record["snapshots"], source)) as writer:
+        unit = f" {sim.units.time}" if sim.units else ""
+        progress.say(
+            f"{verb} {counted(len(sim._state), 'ring')} from t = {sim.t:g} to {schedule.t_end:g}{unit} "
+            f"on {counted(team.size, 'rank')}"
+        )
+        progress.say(f"Output: {directory}, {writer.method}")
+        Runner(sim, writer, schedule, record, run.config["output"]["checkpoint_seconds"], progress).run()
+
+
+def _versions(team: Team) -> dict[str, str]:
+    versions = {
+        "ringmpi": __version__,
+        "python": platform.python_version(),
+        **{name: sys.modules[name].__version__ for name in ("numpy", "numba", "h5py")},
+        "hdf5": h5py.version.hdf5_version,
+        "cpu": llvmlite.binding.get_host_cpu_name(),
+    }
+    if team.comm is not None:
+        versions |= {"mpi4py": sys.modules["mpi4py"].__version__, "mpi": library_name()}
+    return versions
+
+
+def _warn_of_changes(then: dict[str, str], now: dict[str, str]) -> None:
+    changes = [
+        f"{name} {then[name]} is now {now[name]}"
+        for name in ("ringmpi", "numba", "cpu")
+        if then[name] != now[name]
+    ]
+    if changes:
+        message = f"{', '.join(changes)}, so the last bits may differ from those of an uninterrupted run"
+        warnings.warn(message, RingWarning, stacklevel=2)
