@@ -79,17 +79,20 @@ class Capture:
 
     def _first(self, bodies: Bodies, start: "Cursor", step: "Step") -> Departure | None:
         """The first departure from the start of a step to its end."""
-        t, moving = start.t, ~bodies.fixed
-        rows = np.flatnonzero(moving & (self._margin(start.state) <= _SLACK))
-        state = start.state[rows]
-        if not len(rows):
-            rows = np.flatnonzero(moving & self._within_reach(start, step))
-            found = _first_zero(lambda t, rows: self._margin(step.state_at(t, rows)), t, step.end.t, rows)
-            if found is None:
-                return None
-            t, state = found, step.state_at(found, rows)
-            leaving = self._margin(state) <= _SLACK
-            rows, state = rows[leaving], state[leaving]
+        if inside := self._at(bodies, start.t, start.state):
+            return inside
+        rows = np.flatnonzero(~bodies.fixed & self._within_reach(start, step))
+        t = _first_zero(lambda t, rows: self._margin(step.state_at(t, rows)), start.t, step.end.t, rows)
+        return None if t is None else self._leaving(t, rows, step.state_at(t, rows))
+
+    def _at(self, bodies: Bodies, t: float, state: Array) -> Departure | None:
+        """The rings that are at or beyond a limit in this state, if any are."""
+        rows = np.flatnonzero(~bodies.fixed & (self._margin(state) <= _SLACK))
+        return self._leaving(t, rows, state[rows]) if len(rows) else None
+
+    def _leaving(self, t: float, rows: NDArray[Any], state: Array) -> Departure:
+        leaving = self._margin(state) <= _SLACK
+        rows, state = rows[leaving], state[leaving]
         by_distance, by_shape = self._limits(split_state(state)[2])
         reasons = ["periapsis" if close else "eccentricity" for close in by_distance >= by_shape]
         return Departure(t, rows, reasons)
@@ -112,8 +115,9 @@ class Capture:
 
         A ring is never more than about an eighth of that from one of the five samples.
         """
-        before, L_path, a_path = start.state, 0.0, 0.0
-        least_j, least_a = np.inf, np.inf
+        before = start.state
+        L_path, a_path = np.zeros((2, len(before)))
+        least_j, least_a = np.full((2, len(before)), np.inf)
         inner = (step.state_at(t) for t in np.linspace(start.t, step.end.t, 5)[1:-1].tolist())
         for state in chain([start.state], inner, [step.end.state]):
             (L, A, a), (L_move, _, a_move) = split_state(state), split_state(state - before)

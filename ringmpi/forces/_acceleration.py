@@ -1,5 +1,6 @@
 """A force that the user writes."""
 
+import inspect
 import os
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
@@ -9,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ringmpi._bodies import Bodies
+from ringmpi._checks import number
 from ringmpi._elements import Array
 from ringmpi.errors import InputError
 from ringmpi.forces._base import AddRates, Force
@@ -27,6 +29,9 @@ class Acceleration(Force):
         Each row of the result must depend on that row and the time alone.
     tolerance
         The error of each ring's (dL/dt, dA/dt, d ln a/dt), relative to the norm of that vector.
+    panels
+        Each orbit is first cut into this many arcs of 33 points, and then refined where needed. Raise it if
+        the force has features, such as a thin disc, that could fall between those points.
     potential
         For a steady conservative force, ``potential(r)`` or its name: the (n,) potential per unit mass.
         `energy()` then counts it.
@@ -43,16 +48,21 @@ class Acceleration(Force):
     function: Callable[..., Any] | str
     _: KW_ONLY
     tolerance: float = 1e-10
+    panels: int = 2
     potential: Callable[..., Any] | str | None = None
     directory: str | None = None
 
     def __post_init__(self) -> None:
         self._check_number("tolerance", at_least=1e-14, below=1)
+        if number("panels", self.panels, at_least=1, at_most=1000) % 1:
+            raise InputError(f"panels must be a whole number, not {self.panels!r}")
+        self._set("panels", int(self.panels))
         if self.directory is not None:
             if not isinstance(self.directory, str | os.PathLike):
                 raise InputError(f"directory must be a path, not {self.directory!r}")
             self._set("directory", os.path.abspath(self.directory))
-        _ = self._code  # refuse now what cannot be imported
+        for key, code in self._code.items():
+            _check_arguments(key, code)
 
     @cached_property
     def _code(self) -> dict[str, Callable[..., Any]]:
@@ -68,39 +78,56 @@ class Acceleration(Force):
         return {"kind": self.kind, **self.__getstate__(), **names}
 
     def _bind(self, bodies: Bodies) -> AddRates:
-        from ringmpi.forces._perturbation import mean_rates  # only its users pay for compiling it
-
-        _ = self._code
+        # Imported here, so that only those who use these kernels wait for them to compile.
+        from ringmpi.forces._orbit_average import Accuracy
+        from ringmpi.forces._perturbation import mean_rates
 
         def add_rates(t: float, state: Array, rates: Array) -> None:
             def acceleration(r: Array, v: Array) -> Array:
                 return self._call("function", r.shape, r, v.copy(), t)
 
-            rates += mean_rates(acceleration, bodies, state, self.tolerance)
+            rates += mean_rates(acceleration, bodies, state, Accuracy(self.tolerance, self.panels))
 
         return add_rates
 
     def _energy(self, bodies: Bodies, state: Array) -> Array | None:
+        from ringmpi.forces._orbit_average import Accuracy
         from ringmpi.forces._perturbation import mean_potential
 
         if self.potential is None:
             return None
         return bodies.m * mean_potential(
-            lambda r: self._call("potential", (len(r),), r), bodies, state, self.tolerance
+            lambda r: self._call("potential", (len(r),), r),
+            bodies,
+            state,
+            Accuracy(self.tolerance, self.panels),
         )
 
     def _call(self, key: str, shape: tuple[int, ...], r: Array, *others: Any) -> Array:
         """The user's result, checked. The function gets copies, which it is free to overwrite."""
-        result = np.asarray(self._code[key](r.copy(), *others))
+        returned = self._code[key](r.copy(), *others)
+        try:
+            result = np.asarray(returned)
+            found = "None" if returned is None else f"{result.dtype} of shape {result.shape}"
+        except ValueError:
+            result, found = np.empty(0), "parts of unequal length"
         if result.shape != shape or result.dtype.kind not in "fiu":
-            found = (
-                "None" if result.shape == () and result.item() is None else f"{result.dtype} {result.shape}"
-            )
             problem = f"must return real numbers of shape {shape} for positions {r.shape}, not {found}"
         elif not np.isfinite(result).all():
             row = np.argwhere(~np.isfinite(result))[0, 0]
             when = f", t = {others[-1]:.9g}" if others else ""
             problem = f"must be finite, but is {result[row].tolist()} at r = {r[row].tolist()}{when}"
         else:
-            return np.require(result, float, "CW")
+            return np.require(result, float, ["C", "W"])
         raise InputError(f"the acceleration's {key} ({name_of(getattr(self, key))}) {problem}")
+
+
+def _check_arguments(key: str, code: Callable[..., Any]) -> None:
+    names = ["r", "v", "t"] if key == "function" else ["r"]
+    try:
+        inspect.signature(code, follow_wrapped=False).bind(*names)
+    except ValueError:
+        pass  # compiled code may have no signature
+    except TypeError as error:
+        call = f"{key}({', '.join(names)})"
+        raise InputError(f"{name_of(code)} cannot be called as the acceleration's {call}: {error}") from None

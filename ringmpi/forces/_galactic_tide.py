@@ -70,7 +70,7 @@ class GalacticTide(Force):
 
 
 def _symmetric(tensor: Any) -> tuple[Row, ...]:
-    if not hasattr(tensor, "__len__") or len(tensor) != 3:
+    if not np.iterable(tensor) or len(tensor := list(tensor)) != 3:
         raise InputError(f"tensor must be three rows of three numbers, not {tensor!r}")
     rows = tuple(vector("each row of tensor", row) for row in tensor)
     matrix = np.array(rows)

@@ -7,6 +7,7 @@ Chebyshev coefficients are large. Unlike a comparison of two sums, that test is 
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,9 +23,14 @@ from ringmpi.errors import IntegrationError
 NODES = 33  # in a panel
 LEAST_J = 1e-17  # a radial orbit is taken as the limit of narrow ones, so r is never zero
 _ROUND_OFF = 1e-14
-_MOST_PANELS = 2000  # for one ring
+_MOST_PANELS = 4000  # for one ring
 _RINGS_AT_ONCE, _PANELS_AT_ONCE = 256, 1024
 _VALUE, _ERROR, _SIZE = range(3)
+
+
+class Accuracy(NamedTuple):
+    tolerance: float
+    panels: int  # that each orbit is cut into at first
 
 
 class Points(NamedTuple):
@@ -52,18 +58,18 @@ def _rule() -> tuple[Array, Array, Array]:
 _ABSCISSAS, _WEIGHTS, _TAIL = _rule()
 
 
-def orbit_average(integrand: Integrand, bodies: Bodies, state: Array, tolerance: float) -> Array:
+def orbit_average(integrand: Integrand, bodies: Bodies, state: Array, accuracy: Accuracy) -> Array:
     """Each ring's time average, (rings, components). A ring's result does not depend on the others."""
     starts = range(0, len(state), _RINGS_AT_ONCE)
     groups = (np.arange(start, min(start + _RINGS_AT_ONCE, len(state))) for start in starts)
-    return np.concatenate([_refine(integrand, bodies, state, rows, tolerance) for rows in groups])
+    return np.concatenate([_refine(integrand, bodies, state, rows, accuracy) for rows in groups])
 
 
 def _refine(
-    integrand: Integrand, bodies: Bodies, state: Array, rows: NDArray[Any], tolerance: float
+    integrand: Integrand, bodies: Bodies, state: Array, rows: NDArray[Any], accuracy: Accuracy
 ) -> Array:
-    rings, spans = rows.repeat(2), np.empty((2 * len(rows), 2))  # each panel's middle and half-width
-    spans[0::2], spans[1::2] = (-0.5, 0.5), (0.5, 0.5)
+    tolerance, panels = accuracy
+    rings, spans = rows.repeat(panels), _first_spans(len(rows), panels)
     sums = _integrate(integrand, bodies.mu, state, rings, spans)
     while True:
         totals, halve = np.zeros((len(rows), *sums.shape[1:])), np.zeros(len(rings), dtype=np.bool_)
@@ -85,6 +91,12 @@ def _refine(
             "its tolerance."
         )
     return totals[:, _VALUE]
+
+
+@lru_cache(maxsize=8)
+def _first_spans(rings: int, panels: int) -> Array:
+    """Each panel's middle and half-width in u."""
+    return np.tile([((2 * panel + 1) / panels - 1, 1 / panels) for panel in range(panels)], (rings, 1))
 
 
 def _integrate(integrand: Integrand, mu: Array, state: Array, rings: NDArray[Any], spans: Array) -> Array:

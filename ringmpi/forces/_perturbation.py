@@ -12,11 +12,11 @@ from ringmpi._elements import Array
 from ringmpi._jit import kernel
 from ringmpi._state import ellipse
 from ringmpi._vectors import Vector, blend, cross, dot, norm, read, times, write
-from ringmpi.forces._orbit_average import LEAST_J, NODES, Points, orbit_average
+from ringmpi.forces._orbit_average import LEAST_J, NODES, Accuracy, Points, orbit_average
 
 
 def mean_rates(
-    acceleration: Callable[[Array, Array], Array], bodies: Bodies, state: Array, tolerance: float
+    acceleration: Callable[[Array, Array], Array], bodies: Bodies, state: Array, accuracy: Accuracy
 ) -> Array:
     """The rates of L, A and a under `acceleration(r, v)`."""
     a = state[:, SEMI_MAJOR_COLUMN]
@@ -28,19 +28,19 @@ def mean_rates(
         _respond(bodies.mu, state, *points, acceleration(points.r, points.v), values, sizes)
         return values, sizes
 
-    rates = orbit_average(integrand, bodies, state, tolerance)
+    rates = orbit_average(integrand, bodies, state, accuracy)
     rates[:, SEMI_MAJOR_COLUMN] *= a
     return rates
 
 
 def mean_potential(
-    potential: Callable[[Array], Array], bodies: Bodies, state: Array, tolerance: float
+    potential: Callable[[Array], Array], bodies: Bodies, state: Array, accuracy: Accuracy
 ) -> Array:
     def integrand(points: Points) -> tuple[Array, Array]:
         values = potential(points.r).reshape(-1, 1)
         return values, np.abs(values)
 
-    return orbit_average(integrand, bodies, state, tolerance)[:, 0]
+    return orbit_average(integrand, bodies, state, accuracy)[:, 0]
 
 
 @kernel("(f8[::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")

@@ -30,7 +30,7 @@ def name_of(function: Callable[..., Any] | str) -> str:
 def load(key: str, given: Any, directory: str | None) -> Callable[..., Any]:
     """The function that the setting `key` holds or names."""
     if callable(given):
-        return given  # type: ignore[no-any-return]
+        return given
     if isinstance(given, str) and given.startswith(_NOT_IMPORTABLE):
         raise InputError(
             f"the acceleration's {key} ({given.removeprefix(_NOT_IMPORTABLE)}) cannot be imported, and the "
