@@ -1,0 +1,190 @@
+"""The text of the `info` command."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ringmpi._bodies import STATE_WIDTH
+from ringmpi.analysis._conservation import conservation_errors
+from ringmpi.analysis._mode import late_window, modes
+from ringmpi.analysis._selection import FEW, Group, last_snapshot_of, legend_groups, rings_at, selected_rows
+from ringmpi.analysis._statistics import statistics
+from ringmpi.analysis._words import counted, printable, speed_text, time_text
+
+if TYPE_CHECKING:
+    from ringmpi.io.reader import Run
+
+Row = Sequence[str]
+
+_QUICK_TO_VERIFY = 500e6  # bytes
+
+
+def report(run: "Run", verify: bool) -> str:
+    sections = [_section(str(run.path), [*_state(run), *_setup(run)])]
+    if len(run):
+        rows = selected_rows(run, None)
+        groups, last = legend_groups(run, rows), last_snapshot_of(run, rows)
+        when = f"Moving rings at {_when(run, run.t[last])}" if not run.fixed.all() else "Fixed rings"
+        sections.append(_section(when, list(_populations(run, groups, last)), numeric=True))
+        if len(window := late_window(run, rows)) >= 3:
+            heading = f"m = 1 mode from {_when(run, run.t[window[0]])} to {_when(run, run.t[window[-1]])}"
+            sections.append(_section(heading, list(_modes(run, groups, window))))
+        if len(run) > 1:
+            sections.append(_section("Largest relative change since the start", list(_conservation(run))))
+        sections.append(_section("Gravity against exact pairs", list(_self_check(run))))
+    sections.append(_section("Removed rings", list(_removals(run))))
+    sections.append(_section("Timings", list(_timings(run.timings))))
+    sections.append(_section("Files", list(_files(run, verify))))
+    return "\n\n".join(filter(None, sections))
+
+
+def _section(heading: str, rows: list[Row], numeric: bool = False) -> str:
+    """Rows in columns. A row's last cell may run on, unless the columns are numbers."""
+    if not rows:
+        return ""
+    widths: Counter[int] = Counter()
+    for row in rows:
+        for column, cell in enumerate(row if numeric else row[:-1]):
+            widths[column] = max(widths[column], len(cell))
+    lines = [
+        "  ".join(
+            cell.rjust(widths[column]) if numeric and column else cell.ljust(widths[column])
+            for column, cell in enumerate(row)
+        )
+        for row in rows
+    ]
+    return "\n  ".join([heading, *map(str.rstrip, lines)])
+
+
+def _when(run: "Run", t: float) -> str:
+    return time_text(t, run.units, np.abs(run.t).max(initial=0))
+
+
+def _state(run: "Run") -> Iterator[Row]:
+    advice = "; `ringmpi resume` continues it" if run.status == "stopped" else ""
+    yield "status", run.status + (f" ({printable(run.reason, 400)})" if run.reason else "") + advice
+    snapshots, t_end = f"{len(run):,}", run.config["integrator"].get("t_end")
+    if len(run):
+        unit = f" {run.units.time}" if run.units else ""
+        snapshots += f", from t = {run.t[0]:g} to {run.t[-1]:g}{unit}"
+        if t_end is not None and t_end not in (run.t[0], run.t[-1]):
+            snapshots += f" ({(run.t[-1] - run.t[0]) / (t_end - run.t[0]):.1%} of the way to {t_end:g})"
+    yield "snapshots", snapshots
+    moving = ~run.fixed
+    kinds = {"fixed": run.fixed.sum(), "massless": (run.m[moving] == 0).sum(), "removed": len(run.removed)}
+    among = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
+    yield "rings", f"{len(run.id):,}" + (f" ({among})" if among else "")
+
+
+def _setup(run: "Run") -> Iterator[Row]:
+    units, config = run.units, run.config
+    yield "units", f"{units.length}, {units.time}, {units.mass}" if units else "G = 1"
+    yield "central mass", f"{run.central_mass:g}"
+    yield "gravity", _settings(config["gravity"])
+    yield "integrator", _settings(config["integrator"])
+    for force in config["forces"]:
+        yield "force", _settings(force)
+    if config.get("capture"):
+        yield "capture", _settings(config["capture"])
+    yield "versions", ", ".join(f"{name} {version}" for name, version in run.versions.items())
+
+
+def _settings(spec: Mapping[str, Any]) -> str:
+    values = [
+        f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+        for key, value in spec.items()
+        if key not in ("kind", "t_start", "t_end") and value is not None
+    ]
+    return printable(", ".join(filter(None, [spec.get("kind"), *values])), 200)
+
+
+def _populations(run: "Run", groups: list[Group], snapshot: int) -> Iterator[Row]:
+    yield "", "rings", "mass", "mean a", "mean e", "std e", "mean inc [deg]", "std inc", "retrograde"
+    for label, rows in groups:
+        members = rings_at(run, snapshot, rows)
+        if not len(members):
+            yield printable(label), "0"
+            continue
+        found = statistics(members)
+        yield (
+            *(printable(label), f"{found.rings:,}", f"{found.mass:.4g}", f"{found.mean_a:.4g}"),
+            *(f"{found.mean_e:.4f}", f"{found.std_e:.4f}"),
+            *(f"{math.degrees(found.mean_inc):.2f}", f"{math.degrees(found.std_inc):.2f}"),
+            f"{found.retrograde:,}",
+        )
+
+
+def _modes(run: "Run", groups: list[Group], window: np.ndarray) -> Iterator[Row]:
+    if len(groups) > 1:
+        groups = [*groups, Group("(together)", np.concatenate([group.rows for group in groups]))]
+    yield "", "mean amplitude", "pattern speed"
+    for group, mode in zip(groups, modes(run, [group.rows for group in groups], window), strict=True):
+        amplitude = mode.amplitude[~np.isnan(mode.amplitude)]
+        if not len(amplitude):
+            yield printable(group.label), "-", "none: no rings are left"
+            continue
+        if mode.doubt:
+            speed = f"none: {mode.doubt}"
+        else:
+            scatter = math.degrees(mode.scatter)
+            speed = f"{speed_text(mode.pattern_speed, run.units)} (phase steady to {scatter:.1f} deg rms)"
+        yield printable(group.label), f"{amplitude.mean():.4f}", speed
+
+
+def _conservation(run: "Run") -> Iterator[Row]:
+    _, *drifts = conservation_errors(run)
+    for name, drift in zip(("energy", "angular momentum"), drifts, strict=True):
+        removals = "what removed rings took is added back" if run.removed and drift.scale else ""
+        notes = "; ".join(filter(None, (drift.note, removals)))
+        yield name, f"{drift.worst:.1e}" if drift.scale else "-", notes
+
+
+def _self_check(run: "Run") -> Iterator[Row]:
+    errors = run.gravity_error[~np.isnan(run.gravity_error)]
+    if len(errors):
+        yield (
+            "rms error",
+            f"{errors.max():.1e} at worst, {errors[-1]:.1e} last, in {counted(len(errors), 'check')}",
+        )
+        if errors.max() > (tolerance := run.config["gravity"]["tolerance"]):
+            yield (
+                "",
+                f"above the tolerance of {tolerance:g} in {counted((errors > tolerance).sum(), 'check')}",
+            )
+
+
+def _removals(run: "Run") -> Iterator[Row]:
+    for removal in run.removed[:FEW]:
+        name = f" ({printable(removal.name)})" if removal.name else ""
+        yield f"ring {removal.id}{name}", _when(run, removal.t), removal.reason
+    if rest := run.removed[FEW:]:
+        reasons = Counter(removal.reason for removal in rest)
+        tally = ", ".join(f"{reason} {count:,}" for reason, count in reasons.items())
+        yield f"{len(rest):,} more", f"up to {_when(run, rest[-1].t)}", tally
+
+
+def _timings(timings: Mapping[str, float]) -> Iterator[Row]:
+    if not (wall := timings.get("wall")):
+        return
+    duration = f"{wall:.3g} s" if wall < 100 else str(timedelta(seconds=round(wall)))
+    yield "wall clock", f"{duration} on {counted(int(timings['ranks']), 'rank')}"
+    for part in ("compute", "communication", "waiting", "output"):
+        yield part, f"{timings[part]:.3g} s ({timings[part] / wall:.0%})"
+    for part in ("steps", "evaluations"):
+        count = int(timings[part])
+        yield part, f"{count:,}" + (f" ({wall / count:.3g} s each)" if count else "")
+
+
+def _files(run: "Run", verify: bool) -> Iterator[Row]:
+    verify = verify or 8 * STATE_WIDTH * len(run.id) * len(run) <= _QUICK_TO_VERIFY
+    damaged = run.damaged if verify else run._known_damage
+    for name in damaged:
+        yield "damaged", name
+    if not verify:
+        yield "checksums", "only those of the data read were checked; --verify checks them all"
+    elif not damaged:
+        yield "checksums", "all sound"

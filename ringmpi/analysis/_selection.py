@@ -1,0 +1,147 @@
+"""Which rings and which snapshots a measurement or a plot takes."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ringmpi._checks import number
+from ringmpi.errors import InputError
+from ringmpi.rings import Rings
+
+if TYPE_CHECKING:
+    from ringmpi.io.reader import Run
+
+Indices: TypeAlias = NDArray[np.intp]
+Selection: TypeAlias = str | int | Sequence[str | int] | NDArray[Any] | None
+Source: TypeAlias = "Run | Rings"
+
+FEW = 10  # rings or populations that can be told apart by colour
+_BLOCK = 500_000  # states of single rings that are in memory at once
+_OVERVIEW = 5_000_000  # and that are read for an overview of a run
+_FEWEST_SNAPSHOTS = 12
+
+
+class Group(NamedTuple):
+    label: str
+    rows: Indices
+
+
+def selected_rows(source: Source, select: Selection) -> Indices:
+    """The rows of the populations, names and ids in `select`, or of a mask; by default, the moving rings."""
+    if select is None:
+        return np.arange(len(source.id)) if source.fixed.all() else np.flatnonzero(~source.fixed)
+    wanted = np.atleast_1d(select)
+    if wanted.dtype == bool:
+        if wanted.shape != source.id.shape:
+            raise InputError(f"a mask needs one value for each of {len(source.id)} rings, not {wanted.shape}")
+        mask = wanted
+    elif wanted.dtype.kind in "iu":
+        if len(missing := np.setdiff1d(wanted, source.id)):
+            raise InputError(f"no ring has the id {missing[0]}")
+        mask = np.isin(source.id, wanted)
+    else:
+        mask = np.zeros(len(source.id), dtype=bool)
+        for word in wanted:
+            mask |= _matches(source, str(word))
+    if not mask.any():
+        raise InputError("the selection holds no rings")
+    return np.flatnonzero(mask)
+
+
+def _matches(source: Source, word: str) -> NDArray[np.bool_]:
+    mask = (source.population == word) | (source.name == word)
+    if not mask.any() and word.removeprefix("-").isdecimal():
+        mask = source.id == int(word)
+    if not mask.any():
+        known = [label for label in dict.fromkeys([*source.population, *source.name[:FEW]]) if label]
+        choices = f"; there are {', '.join(map(repr, known[:FEW]))}" if known else ""
+        raise InputError(f"no population or ring has the name or id {word!r}{choices}")
+    return mask
+
+
+def populations(source: Source, rows: Indices) -> list[Group]:
+    """`rows` by population, in order of first appearance."""
+    codes: dict[str, int] = {}
+    coded = np.array([codes.setdefault(label, len(codes)) for label in source.population[rows].tolist()], int)
+    members = np.split(rows[np.argsort(coded, kind="stable")], np.cumsum(np.bincount(coded))[:-1])
+    return [Group(label, member) for label, member in zip(codes, members, strict=False)]
+
+
+def few_populations(source: Source, rows: Indices) -> list[Group]:
+    """At most `FEW` labelled populations: the smallest are merged."""
+    groups = [Group(label or "rings", members) for label, members in populations(source, rows)]
+    if len(groups) <= FEW:
+        return groups
+    by_size = np.argsort([-len(group.rows) for group in groups], kind="stable")
+    rest = np.sort(np.concatenate([groups[index].rows for index in by_size[FEW - 1 :]]))
+    kept = [groups[index] for index in sorted(by_size[: FEW - 1])]
+    return [*kept, Group(f"{len(groups) - len(kept):,} others", rest)]
+
+
+def legend_groups(source: Source, rows: Indices) -> list[Group]:
+    """What gets a colour of its own: each ring if they are few, and otherwise each population."""
+    if len(rows) > FEW:
+        return few_populations(source, rows)
+    names = [str(source.name[row] or source.population[row]) for row in rows]
+    return [
+        Group(name if name and names.count(name) == 1 else f"{name or 'ring'} {source.id[row]}", row[None])
+        for name, row in zip(names, rows, strict=True)
+    ]
+
+
+def require_snapshots(run: "Run") -> None:
+    if not len(run):
+        raise InputError(f"{run.path} holds no readable snapshot")
+
+
+def nearest_snapshot(run: "Run", t: float) -> int:
+    require_snapshots(run)
+    t, first, last = number("t", t), run.t.min(), run.t.max()
+    slack = (last - first) / max(len(run) - 1, 1) / 2 + 1e-6 * abs(t)
+    if not first - slack <= t <= last + slack:
+        unit = f" {run.units.time}" if run.units else ""
+        raise InputError(f"no snapshot is near t = {t:g}: they run from {first:g} to {last:g}{unit}")
+    return int(np.argmin(np.abs(run.t - t)))
+
+
+def last_snapshot_of(run: "Run", rows: Indices) -> int:
+    """The last snapshot that holds any of `rows`, or an earlier one if that is damaged, or else the first."""
+    require_snapshots(run)
+    last, departures = len(run) - 1, {removal.id: removal.t for removal in run.removed}
+    if np.isin(run.id[rows], list(departures)).all():
+        direction = time_direction(run)
+        latest = max(direction * departures[id] for id in run.id[rows].tolist())
+        last = int(np.searchsorted(direction * run.t, latest)) - 1
+    step = 1
+    while last > 0 and not len(rings_at(run, last, rows)):
+        last, step = last - step, 2 * step
+    return max(last, 0)
+
+
+def rings_at(run: "Run", snapshot: int, rows: Indices) -> Rings:
+    """Those of `rows` that are present. Unlike `run[snapshot]`, it warns of damage and goes on."""
+    L, A, a = (history[snapshot, rows] for history in (run.L, run.A, run.a))
+    rings = Rings._unchecked(**run._initial[rows]._columns() | {"L": L, "A": A, "a": a})
+    return rings[~np.isnan(L[:, 0] + A[:, 0] + a)]
+
+
+def time_direction(run: "Run") -> float:
+    return -1.0 if run.t[-1] < run.t[0] else 1.0
+
+
+def affordable_snapshots(run: "Run") -> int:
+    """How many snapshots an overview may read."""
+    return max(_OVERVIEW // max(len(run.id), 1), _FEWEST_SNAPSHOTS)
+
+
+def spread(count: int, most: int) -> Indices:
+    """At most `most` indices below `count`, evenly spread, with the last among them."""
+    return np.linspace(count - 1, 0, min(count, most)).round().astype(np.intp)[::-1]
+
+
+def blocks(run: "Run", snapshots: Indices) -> Iterator[Indices]:
+    """`snapshots` in pieces that fit in memory."""
+    size = max(_BLOCK // max(len(run.id), 1), 1)
+    return (snapshots[start : start + size] for start in range(0, len(snapshots), size))

@@ -1,0 +1,19 @@
+"""Report on a run: its state, populations, conservation errors and timings."""
+
+import argparse
+import sys
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("directory", metavar="DIR", help="the run, which may still be running")
+    parser.add_argument("--verify", action="store_true", help="check every checksum, however large the run")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from ringmpi.analysis._report import report
+    from ringmpi.io import open_run
+
+    text = report(open_run(arguments.directory), arguments.verify)
+    encoding = sys.stdout.encoding or "utf-8"  # a log in ASCII must not choke on the name of a ring
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    return 0

@@ -1,0 +1,142 @@
+"""Draw a run: a summary sheet, one kind of figure, or an animation."""
+
+import argparse
+import itertools
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ringmpi.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ringmpi.io.reader import Run
+
+# Each kind of figure, with the options that it takes.
+_KINDS = {
+    "summary": ("select", "time", "extent", "smoothing"),
+    "elements": ("select", "element"),
+    "ei": ("select", "time", "panels"),
+    "density": ("select", "time", "panels", "view", "extent", "smoothing"),
+    "orbits": ("select", "time", "panels", "view", "extent"),
+    "mode": ("select",),
+    "conservation": (),
+    "animation": ("select", "view", "extent", "smoothing", "frames", "fps"),
+}
+_PICTURES, _FILMS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".webp"), (".gif", ".mp4")
+_MOST_PANELS = 36
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("directory", metavar="DIR", help="the run")
+    add("kind", metavar="KIND", nargs="?", default="summary", choices=_KINDS, help=", ".join(_KINDS))
+    add("-o", "--output", metavar="FILE", help="its suffix sets the format (default: a new file in DIR)")
+    add("--force", action="store_true", help="replace FILE if it exists")
+    add("--select", nargs="+", metavar="NAME", help="populations, rings or ids (default: all moving rings)")
+    add("--element", nargs="+", metavar="NAME", help="of a, q, e, inc, Omega, omega and pomega")
+    when = parser.add_mutually_exclusive_group().add_argument
+    when("--time", nargs="+", type=float, metavar="T", help="the snapshots nearest these (default: the last)")
+    when("--panels", type=int, metavar="N", help="N snapshots spread over the run")
+    add("--view", nargs="+", choices=("face-on", "edge-on", "end-on"), help="the x-y, x-z or y-z plane")
+    add("--extent", type=float, metavar="LENGTH", help="half the width of a view")
+    add("--smoothing", type=float, metavar="LENGTH", help="of the density: a Gaussian's standard deviation")
+    add("--frames", type=int, metavar="N", help="the most frames in an animation (default: 100)")
+    add("--fps", type=float, help="frames a second (default: 12.5)")
+    add("--dpi", type=float, help="pixels an inch (default: 120, and 80 for an animation)")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from ringmpi._checks import number
+    from ringmpi.analysis._selection import require_snapshots
+    from ringmpi.io import open_run
+
+    _refuse_unused_options(arguments)
+    film = arguments.kind == "animation"
+    dpi = (80 if film else 120) if arguments.dpi is None else arguments.dpi
+    dpi = number("--dpi", dpi, at_least=20, at_most=1200)
+    run = open_run(arguments.directory)
+    require_snapshots(run)
+    target = _target(arguments)
+    # The picture takes its name only once it is whole.
+    draft = target.with_name(f".drawing-{os.getpid()}{target.suffix.lower()}")
+    try:
+        draft.touch()
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}; choose another place with -o") from None
+    try:
+        if film:
+            _save_film(run, arguments, draft, dpi)
+        else:
+            _figure(run, arguments).savefig(draft, dpi=dpi, bbox_inches="tight")
+        target = draft.replace(_target(arguments))  # the name may have been taken meanwhile
+    finally:
+        draft.unlink(missing_ok=True)
+    print(f"Wrote {target}")
+    return 0
+
+
+def _refuse_unused_options(arguments: argparse.Namespace) -> None:
+    kind = arguments.kind
+    for option in dict.fromkeys(itertools.chain(*_KINDS.values())):
+        if getattr(arguments, option) is not None and option not in _KINDS[kind]:
+            users = ", ".join(name for name, options in _KINDS.items() if option in options)
+            raise InputError(f"--{option} does not apply to the {kind} plot, only to: {users}")
+    for single, option in (("summary", "time"), ("animation", "view")):
+        if kind == single and len(getattr(arguments, option) or ()) > 1:
+            raise InputError(f"the {kind} plot takes one --{option}")
+    panels = len(arguments.time or [None]) if arguments.panels is None else arguments.panels
+    if not 1 <= panels <= _MOST_PANELS:
+        raise InputError(f"a figure holds from 1 to {_MOST_PANELS} times, not {panels}")
+
+
+def _target(arguments: argparse.Namespace) -> Path:
+    suffixes = _FILMS if arguments.kind == "animation" else _PICTURES
+    if arguments.output is None:
+        stems = (arguments.kind + (f"-{count}" if count > 1 else "") for count in itertools.count(1))
+        paths = (Path(arguments.directory, stem + suffixes[0]) for stem in stems)
+        return next(path for path in paths if not path.exists())
+    target = Path(arguments.output)
+    if target.is_dir():
+        raise InputError(f"{target} is a directory; -o takes the name of a file")
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"cannot tell the format of {target}: end its name in one of {', '.join(suffixes)}")
+    if target.exists() and not arguments.force:
+        raise InputError(f"{target} exists; choose another name, or replace it with --force")
+    return target
+
+
+def _figure(run: "Run", arguments: argparse.Namespace) -> "Figure":
+    from ringmpi.analysis import _figures, plot_summary
+    from ringmpi.analysis._selection import spread
+
+    kind, select, times = arguments.kind, arguments.select, arguments.time or [None]
+    scales = {"extent": arguments.extent, "smoothing": arguments.smoothing}
+    if kind == "summary":
+        return plot_summary(run, t=times[0], select=select, **scales)
+    if kind == "elements":
+        return _figures.elements_figure(run, select, arguments.element)
+    if kind == "mode":
+        return _figures.mode_figure(run, select)
+    if kind == "conservation":
+        return _figures.conservation_figure(run)
+    if arguments.panels:
+        times = run.t[spread(len(run), arguments.panels)].tolist()
+    both = kind != "ei" and len(times) == 1
+    views: Any = arguments.view or (["face-on", "edge-on"] if both else ["face-on"])
+    return _figures.panels_figure(run, kind, select, times, views, **scales)
+
+
+def _save_film(run: "Run", arguments: argparse.Namespace, path: Path, dpi: float) -> None:
+    from matplotlib.animation import writers
+
+    from ringmpi.analysis import animate
+
+    writer = "pillow" if path.suffix == ".gif" else "ffmpeg"
+    if not writers.is_available(writer):
+        raise InputError("an .mp4 needs the program ffmpeg, which was not found; a .gif needs nothing")
+    given = {option: getattr(arguments, option) for option in _KINDS["animation"]}
+    given["view"] = arguments.view and arguments.view[0]
+    options = {option: value for option, value in given.items() if value is not None}
+    animate(run, **options).save(path, writer=writer, dpi=dpi)
