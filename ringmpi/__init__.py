@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ringmpi.io import open_run
     from ringmpi.rings import Rings
     from ringmpi.run import RunStopped, load_config, resume_run, write_run
+    from ringmpi.run.table_reader import read_table
     from ringmpi.simulation import Simulation
     from ringmpi.units import Units
 
@@ -34,6 +35,7 @@ __all__ = [
     "integrators",
     "load_config",
     "open_run",
+    "read_table",
     "resume_run",
     "write_run",
 ]
@@ -49,6 +51,7 @@ _HOMES = {
     "Units": "units",
     "load_config": "run",
     "open_run": "io",
+    "read_table": "run.table_reader",
     "resume_run": "run",
     "write_run": "run",
 }

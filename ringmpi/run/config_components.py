@@ -1,4 +1,4 @@
-"""The tables of a configuration whose keys are the fields of a class: gravity, integrator, forces, capture."""
+"""The tables whose keys are the fields of a class: gravity, integrator, forces, capture."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence

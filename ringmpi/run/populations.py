@@ -43,7 +43,7 @@ def draw_all(
         if quantity.constant is not None:
             values[key] = np.full(count, quantity.constant)
         elif quantity.linear is not None:
-            values[key] = np.linspace(*quantity.linear, count)
+            values[key] = np.linspace(quantity.linear[0], quantity.linear[1], count)
         elif quantity.profile is not None:
             if (radii := values.get("a", a)) is None:
                 raise InputError(f"{key}: a profile needs a to be given directly")

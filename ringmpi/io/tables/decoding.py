@@ -37,7 +37,7 @@ class Text(NamedTuple):
     def doubt(self, used: Iterable[str], path: Path, remedy: str) -> None:
         """Warn if any of the text that is used depends on the guess."""
         if self.guessed and (first := next((item for item in used if not item.isascii()), None)):
-            message = f"{path} is not UTF-8, and was read as Windows-1252. If {first!r} is wrong, {remedy}."
+            message = f"{path} is not UTF-8, so its encoding was guessed. If {first!r} is wrong, {remedy}."
             warnings.warn(message, RingWarning, stacklevel=2)
 
 
@@ -73,7 +73,11 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
     except UnicodeError as error:
         if certain:
             raise InputError(f"this is not {certain} text: {error}") from None
-        content, guessed = data.decode("cp1252", errors="replace"), True
+        content, guessed = data.decode("utf-8", errors="replace"), True
+        damaged = content.count("\ufffd")
+        # A stray byte does not make a UTF-8 file a legacy one.
+        if len(content) - len(content.encode("ascii", "ignore")) < 4 * damaged:
+            content = data.decode("cp1252", errors="replace")
     content = content.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in content:
         raise InputError("this is not a text file")

@@ -61,3 +61,17 @@ def from_vectors(a: Array, L: Array, A: Array, place: Place) -> Orbits:
     rule = "must be zero (L and A are perpendicular, with |L| = √(1 − e²) and |A| = e)"
     require("||L ± A|² − 1|", error, error <= 1e-3, rule, place)
     return Orbits(a, L, A)
+
+
+def unbound(values: Mapping[str, Array], count: int) -> NDArray[np.bool_]:
+    """Which elements are of a parabola or hyperbola. With a finite `a`, e = 1 is a radial ring."""
+    a, e = (values.get(key, np.full(count, np.nan)) for key in ("a", "e"))
+    return (e > 1) | ((e == 1) & ~((a > 0) & np.isfinite(a))) | (np.isnan(e) & (a < 0))
+
+
+def disagreement(one: Orbits, other: Orbits) -> Array:
+    """How far apart two descriptions are, leaving out |L|, which near e = 1 magnifies the rounding of e."""
+    L, A = _elements.normalised(other.L, other.A)
+    j = _elements.length(one.L)
+    tilt = _elements.length(one.L * _elements.length(L)[:, None] - L * j[:, None])
+    return np.maximum(_elements.length(one.A - A), tilt)
