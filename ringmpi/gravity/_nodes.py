@@ -1,0 +1,55 @@
+"""Quadrature nodes on the sampled ring: rules of even spacing, then room for one pair's panels.
+
+The table has three rows: 1 − cos E, sin E and the weight. The weights of a rule sum to 1.
+"""
+
+import numpy as np
+
+from ringmpi._elements import Array
+from ringmpi._jit import inline
+from ringmpi._simd import WIDTH, Lanes, load, store
+
+FEWEST_EVEN, MOST_EVEN = 16, 400  # beyond that, panels are cheaper
+PANEL_ORDER, MOST_PANELS = 16, 256
+FIRST_PANEL_NODE = sum(range(WIDTH, MOST_EVEN + 1, WIDTH))
+_ROW = FIRST_PANEL_NODE + PANEL_ORDER * MOST_PANELS
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """On a cache-line boundary, so that no vector load straddles two lines."""
+    size = int(np.prod(shape))
+    padded = np.zeros(size + WIDTH)
+    skip = -padded.ctypes.data // padded.itemsize % WIDTH
+    return padded[skip : skip + size].reshape(shape)
+
+
+def node_table() -> Array:
+    counts = np.arange(WIDTH, MOST_EVEN + 1, WIDTH)
+    turns = np.concatenate([np.arange(count) / count for count in counts])
+    anomaly = 2 * np.pi * np.where(turns > 0.5, turns - 1, turns)
+    table = aligned_zeros(3, _ROW)
+    table[:, :FIRST_PANEL_NODE] = 2 * np.sin(anomaly / 2) ** 2, np.sin(anomaly), 1 / np.repeat(counts, counts)
+    return table
+
+
+@inline
+def first_even_node(count: int) -> int:
+    """Where the rule with `count` evenly spaced nodes begins."""
+    return count * (count - WIDTH) // (2 * WIDTH)
+
+
+@inline
+def load_anomaly(table: Array, node: int) -> tuple[Lanes, Lanes]:
+    return load(table, node), load(table, _ROW + node)
+
+
+@inline
+def load_weight(table: Array, node: int) -> Lanes:
+    return load(table, 2 * _ROW + node)
+
+
+@inline
+def store_nodes(table: Array, node: int, versine: Lanes, sine: Lanes, weight: Lanes) -> None:
+    store(table, node, versine)
+    store(table, _ROW + node, sine)
+    store(table, 2 * _ROW + node, weight)

@@ -1,0 +1,148 @@
+"""The choice of nodes for one pair, and the check that they met the tolerance.
+
+The constants are calibrated by benchmarks/tolerance.py.
+"""
+
+import math
+from typing import NamedTuple
+
+from ringmpi._elements import Array
+from ringmpi._jit import inline, subroutine
+from ringmpi._simd import WIDTH, Lanes, lane, total
+from ringmpi._vectors import Vector, blend, cross, dot, times
+from ringmpi.gravity._geometry import Pair
+from ringmpi.gravity._nodes import FEWEST_EVEN, FIRST_PANEL_NODE, MOST_EVEN, first_even_node
+from ringmpi.gravity._panels import lay_panels
+from ringmpi.gravity._sums import Sums, sum_extras, sum_rates
+
+MET, MISSED, TOUCHING = 0, 1, 2
+
+_FLOOR = 1e-12  # of the promise, in units of ⟨1/Δ²⟩
+_ROUND_OFF = 2e-16
+_BEST_ACCURACY = 1e-14
+_CLEAR_GAP = 1e-8  # below it the probe has lost its digits, and round-off needs watching
+
+
+class Tolerance(NamedTuple):
+    relative: float
+    e_foldings: float  # that the error has to fall by
+
+
+class PairRates(NamedTuple):
+    """In the source's frame. Each ring's rates are in units of G m_other / (a_source² n a)."""
+
+    sampled_L: Vector
+    sampled_A: Vector
+    source_L: Vector
+    source_A: Vector
+
+
+class Outcome(NamedTuple):
+    status: int
+    first: int  # where the nodes that were used begin in the table
+    count: int
+    evaluations: int  # of the field, failed attempts included
+    probes: int  # of the gap, on panels
+
+
+@inline
+def tolerance_of(relative: float) -> Tolerance:
+    return Tolerance(relative, 2.5 - math.log(max(relative, _FLOOR / 10)))
+
+
+@inline
+def _rates(pair: Pair, sums: Sums) -> PairRates:
+    e, j, force, recoil = pair.source.e, pair.source.j, sums.force, sums.recoil
+    inverse_a = 1 / pair.a
+    along_L = cross(force, cross(pair.major, pair.minor))
+    return PairRates(
+        times(inverse_a, sums.torque),
+        blend(inverse_a * inverse_a, along_L, inverse_a * inverse_a, sums.twist),
+        times(-1.0, sums.torque),
+        Vector(j * (recoil.x - force.y), recoil.y + j * force.x, e * recoil.z),
+    )
+
+
+@inline
+def _smaller_rate(rates: PairRates) -> float:
+    sampled = dot(rates.sampled_L, rates.sampled_L) + dot(rates.sampled_A, rates.sampled_A)
+    return math.sqrt(min(sampled, dot(rates.source_L, rates.source_L) + dot(rates.source_A, rates.source_A)))
+
+
+@inline
+def _least_inverse_square(pair: Pair) -> float:
+    """A lower bound on ⟨1/Δ²⟩."""
+    return 1 / (2.5 * (1 + pair.a) * (1 + pair.a) + pair.source.softening_squared)
+
+
+@inline
+def _aliased(S: Lanes, count: int, strip: float) -> float:
+    """The harmonic `count` of S, which is the rule's error, foretold from harmonics up to half of that.
+
+    The eight lanes are eight interleaved rules, so their transform holds the harmonics count × k/8. The
+    slowest decay that they or the probe suggest is carried on, with a penalty where the two disagree.
+    """
+    s0, s1, s2, s3 = lane(S, 0), lane(S, 1), lane(S, 2), lane(S, 3)
+    s4, s5, s6, s7 = lane(S, 4), lane(S, 5), lane(S, 6), lane(S, 7)
+    mean = total(S)
+    real, imaginary = math.sqrt(0.5) * ((s1 - s5) - (s3 - s7)), math.sqrt(0.5) * ((s1 - s5) + (s3 - s7))
+    even, odd = (s0 + s4) - (s2 + s6), (s1 + s5) - (s3 + s7)
+    second = math.sqrt(even * even + odd * odd)
+    third = math.sqrt(((s0 - s4) - real) ** 2 + ((s2 - s6) - imaginary) ** 2)
+    fourth = 0.5 * abs((s0 + s4) + (s2 + s6) - (s1 + s5) - (s3 + s7))
+    foreseen = math.exp(-count * strip / WIDTH)
+    decay = max(foreseen, math.sqrt(math.sqrt(max(fourth, third * foreseen) / mean)))
+    decay = max(
+        decay,
+        min(math.sqrt(fourth / (second + 1e-300)), 3 * decay),
+        min(fourth / (third + 1e-300), 1.5 * decay),
+    )
+    surprise = min(decay / foreseen, 4.0)
+    return max(second * decay * decay, third * decay, fourth) * decay**4 * surprise * surprise
+
+
+@inline
+def _whole_vectors(count: float) -> int:
+    return max(FEWEST_EVEN, WIDTH * math.ceil(min(count, 1e6) / WIDTH))
+
+
+@subroutine
+def _by_panels(
+    pair: Pair, tolerance: Tolerance, spent: int, nodes: Array, scratch: Array
+) -> tuple[PairRates, Outcome]:
+    accuracy, probes = max(0.03 * tolerance.relative, _BEST_ACCURACY), 0
+    while True:
+        count, gaps = lay_panels(pair, accuracy, nodes, scratch)
+        rates = _rates(pair, sum_rates(pair, nodes, FIRST_PANEL_NODE, count, scratch))
+        extras = sum_extras(pair, nodes, FIRST_PANEL_NODE, count, scratch)
+        spent, probes = spent + count, probes + gaps
+        floor = _FLOOR * max(extras.pull, _least_inverse_square(pair))
+        allowed = tolerance.relative * _smaller_rate(rates)
+        if count == 0 or not allowed < math.inf:
+            return rates, Outcome(TOUCHING, FIRST_PANEL_NODE, count, spent, probes)
+        if accuracy * extras.pull <= allowed + 0.1 * floor or accuracy == _BEST_ACCURACY:
+            status = MET if _ROUND_OFF * extras.noise <= 10 * allowed + floor else MISSED
+            return rates, Outcome(status, FIRST_PANEL_NODE, count, spent, probes)
+        accuracy = max(0.5 * allowed / extras.pull, _BEST_ACCURACY)
+
+
+@subroutine
+def pair_rates(
+    pair: Pair, strip: float, gap: float, tolerance: Tolerance, nodes: Array, scratch: Array
+) -> tuple[PairRates, Outcome]:
+    """Both rings' rates, given the probe's η and least gap."""
+    count, spent = _whole_vectors(tolerance.e_foldings / strip + 4), 0
+    # Near a pole the field is S times the distance, and the rates are the field times harmonics of E′.
+    leverage = math.sqrt(gap) * math.exp(2 * strip)
+    while count <= MOST_EVEN and gap > _CLEAR_GAP * min(pair.a * pair.a, 1.0):
+        first = first_even_node(count)
+        sums = sum_rates(pair, nodes, first, count, scratch)
+        rates, spent = _rates(pair, sums), spent + count
+        allowed = tolerance.relative * _smaller_rate(rates) + 0.3 * _FLOOR * _least_inverse_square(pair)
+        excess = leverage * _aliased(sums.S, count, strip) / allowed
+        if excess <= 1:
+            return rates, Outcome(MET, first, count, spent, 0)
+        if not excess < math.inf:
+            break
+        count = _whole_vectors(count * min(1.1 + 1.5 * math.log(excess) / tolerance.e_foldings, 2.5))
+    return _by_panels(pair, tolerance, spent, nodes, scratch)

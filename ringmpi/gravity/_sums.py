@@ -1,0 +1,125 @@
+"""One pass over the sampled ring's nodes, which gives the rates of both rings.
+
+The pass is three short loops through a scratch buffer: one fused loop would be bound by latency.
+"""
+
+from typing import NamedTuple
+
+from ringmpi._elements import Array
+from ringmpi._jit import inline, subroutine
+from ringmpi._simd import WIDTH, Lanes, load, splat, sqrt, store, total
+from ringmpi._vectors import Vector, blend, cross, dot, plus, times
+from ringmpi.gravity._field import Field, coefficients, cubic, field, invariants, log, nearness
+from ringmpi.gravity._geometry import Pair, position
+from ringmpi.gravity._nodes import load_anomaly, load_weight
+
+_CHUNK = 256  # nodes in the scratch buffer, which has to stay in the first-level cache
+_X, _Y, _Z, _T, _Q, _ROOT_Q, _NEARNESS, _C1, _C2, _RECORD = range(0, 10 * WIDTH, WIDTH)
+SCRATCH_SIZE = _RECORD * _CHUNK // WIDTH
+
+
+class Sums(NamedTuple):
+    """Means over the nodes, with W = 1 − e′ cos E′, in the source's frame."""
+
+    force: Vector  # ⟨W g⟩
+    torque: Vector  # ⟨W r × g⟩
+    twist: Vector  # ⟨dr/dE′ × (r × g)⟩
+    recoil: Vector  # σ
+    S: Lanes  # not summed across the lanes: they hold its spectrum, which tells the error
+
+
+class Extras(NamedTuple):
+    """Means that only the energy and the hardest pairs need."""
+
+    virial: float  # ⟨W r · g⟩
+    inverse_cube: float  # ⟨W S⟩ = ⟨1/Δ³⟩
+    pull: float  # ⟨W |g|⟩
+    noise: float  # the round-off error of ⟨W g⟩, over that of one operation
+
+
+@inline
+def _record(offset: int) -> int:
+    return offset * (_RECORD // WIDTH)
+
+
+@subroutine
+def _prepare(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) -> None:
+    """Put each node's position, t, Q and weighted c1 and c2 in the scratch buffer."""
+    for offset in range(0, count, WIDTH):
+        at = _record(offset)
+        versine, sine = load_anomaly(nodes, first + offset)
+        point = position(pair, versine, sine)
+        c = cubic(pair.source, point)
+        Q, R = invariants(c)
+        root_Q = sqrt(Q)
+        store(scratch, at + _X, point.x)
+        store(scratch, at + _Y, point.y)
+        store(scratch, at + _Z, point.z)
+        store(scratch, at + _T, c.t)
+        store(scratch, at + _Q, Q)
+        store(scratch, at + _ROOT_Q, root_Q)
+        store(scratch, at + _NEARNESS, nearness(c, R, Q * root_Q))
+    for offset in range(0, count, WIDTH):
+        at = _record(offset)
+        w, inverse_root = load(scratch, at + _NEARNESS), 1 / load(scratch, at + _ROOT_Q)
+        scale = load_weight(nodes, first + offset) * inverse_root * inverse_root * sqrt(inverse_root)
+        c1, c2 = coefficients(w, log(w), inverse_root, scale)
+        store(scratch, at + _C1, c1)
+        store(scratch, at + _C2, c2)
+
+
+@inline
+def _weighted_field(pair: Pair, scratch: Array, at: int) -> tuple[Vector, Field]:
+    r = Vector(load(scratch, at + _X), load(scratch, at + _Y), load(scratch, at + _Z))
+    c1, c2 = load(scratch, at + _C1), load(scratch, at + _C2)
+    return r, field(pair.source, r, load(scratch, at + _T), load(scratch, at + _Q), c1, c2)
+
+
+@inline
+def _totals(v: Vector) -> Vector:
+    return Vector(total(v.x), total(v.y), total(v.z))
+
+
+@subroutine
+def sum_rates(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) -> Sums:
+    S = splat(0.0)
+    force = recoil = moment = moment_versine = moment_sine = Vector(S, S, S)
+    for start in range(first, first + count, _CHUNK):
+        chunk = min(_CHUNK, first + count - start)
+        _prepare(pair, nodes, start, chunk, scratch)
+        for offset in range(0, chunk, WIDTH):
+            versine, sine = load_anomaly(nodes, start + offset)
+            r, f = _weighted_field(pair, scratch, _record(offset))
+            W, r_cross_g, jx = pair.closest + pair.e * versine, cross(r, f.g), pair.source.j * r.x
+            sigma = Vector(
+                r.y * (f.S - f.sin_sin) - jx * f.sin_cos,
+                r.y * f.offset_sin - jx * f.sin_sin,
+                -r.z * f.weighted_sin,
+            )
+            S += f.S
+            force, recoil = plus(force, times(W, f.g)), plus(recoil, times(W, sigma))
+            moment = plus(moment, r_cross_g)
+            moment_versine = plus(moment_versine, times(versine, r_cross_g))
+            moment_sine = plus(moment_sine, times(sine, r_cross_g))
+    plain, with_versine, with_sine = _totals(moment), _totals(moment_versine), _totals(moment_sine)
+    with_cosine = blend(1.0, plain, -1.0, with_versine)
+    twist = plus(cross(pair.minor, with_cosine), cross(with_sine, pair.major))
+    return Sums(_totals(force), blend(pair.closest, plain, pair.e, with_versine), twist, _totals(recoil), S)
+
+
+@subroutine
+def sum_extras(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) -> Extras:
+    virial = inverse_cube = pull = noise = splat(0.0)
+    for start in range(first, first + count, _CHUNK):
+        chunk = min(_CHUNK, first + count - start)
+        if count > _CHUNK:  # otherwise the buffer still holds what `sum_rates` put there
+            _prepare(pair, nodes, start, chunk, scratch)
+        for offset in range(0, chunk, WIDTH):
+            r, f = _weighted_field(pair, scratch, _record(offset))
+            W = pair.closest + pair.e * load_anomaly(nodes, start + offset)[0]
+            squared = W * W * dot(f.g, f.g)
+            virial += W * dot(r, f.g)
+            inverse_cube += W * f.S
+            pull += sqrt(squared)
+            noise += W * W * f.S * f.S * dot(r, r)  # g is a small difference from S r
+    return Extras(total(virial), total(inverse_cube), total(pull), total(noise) ** 0.5)

@@ -1,0 +1,141 @@
+"""Sums over tiles of pairs, kept as fixed-point integers so that any split of the tiles gives the same bits.
+
+A sum is two words, high + low / 2⁴⁰, in a unit of its own ring that is a power of two.
+"""
+
+import math
+
+import numpy as np
+
+from ringmpi._bodies import SEMI_MAJOR_COLUMN
+from ringmpi._elements import Array
+from ringmpi._jit import inline, kernel, subroutine
+from ringmpi.gravity._batch import (
+    GAPS,
+    GRAVITY,
+    NODES,
+    PAIRS,
+    RESPONSE,
+    WORKSPACE_TYPES,
+    Integers,
+    Workspace,
+    add_potentials,
+    add_rates,
+    enlist,
+    note_trouble,
+)
+from ringmpi.gravity._probe import PROBES
+from ringmpi.gravity._quadrature import TOUCHING, tolerance_of
+from ringmpi.gravity._tiling import WIDEST_TILE, Tile, locate
+
+_LOW_WORD = 2.0**40  # leaves room to add 2²³ tiles to a ring without carrying
+_TYPICAL = 2.0**36  # a ring's typical sum, in its unit: 76 bits below that, and 22 above
+_LARGEST = 2.0**58
+_OCTAVES = 2200  # of the doubles
+
+# What a rank's time is made of, in field evaluations; fitted by benchmarks/balance.py.
+_PAIR_COST, _PANEL_GAP_COST, _TILE_COST = 32.0, 1.2, 60.0
+
+
+@kernel("(f8[:, ::1], f8, b1, f8[::1])")
+def choose_units(rings: Array, softening: float, energy: bool, units: Array) -> None:
+    """Each ring's fixed-point unit, from the pull (or potential) of all rings binned by octaves of size."""
+    lowest, highest = _OCTAVES, -_OCTAVES
+    for ring in range(len(rings)):
+        octave = math.frexp(max(rings[ring, 0], softening))[1]
+        lowest, highest = min(lowest, octave), max(highest, octave)
+    mass, typical = np.zeros(max(highest - lowest + 1, 0)), np.zeros(max(highest - lowest + 1, 0))
+    for ring in range(len(rings)):
+        mass[math.frexp(max(rings[ring, 0], softening))[1] - lowest] += rings[ring, GRAVITY]
+    for here in range(len(mass)):
+        for there in range(len(mass)):
+            typical[here] += math.ldexp(mass[there], -(lowest + max(here, there)) * (1 if energy else 2))
+    for ring in range(len(rings)):
+        size = typical[math.frexp(max(rings[ring, 0], softening))[1] - lowest]
+        size *= 1.0 if energy else rings[ring, RESPONSE]
+        units[ring] = math.ldexp(1 / _TYPICAL, math.frexp(size)[1])
+
+
+@inline
+def _list_pairs(rings: Array, tile: Tile, pairs: Integers) -> int:
+    count = 0
+    for row in range(tile.rows, tile.rows_end):
+        for column in range(tile.columns, row if tile.rows == tile.columns else tile.columns_end):
+            enlist(pairs, count, rings, row, row - tile.rows, column, WIDEST_TILE + column - tile.columns)
+            count += 1
+    return count
+
+
+@subroutine
+def _bank(partial: Array, offset: int, start: int, end: int, units: Array, sums: Integers) -> int:
+    """Move partial sums into the integers. Returns a ring whose sum is out of range, or −1."""
+    overflowed = -1
+    for ring in range(start, end):
+        per_unit = 1 / units[ring]
+        for item in range(sums.shape[1] // 2):
+            value = partial[offset + ring - start, item] * per_unit
+            partial[offset + ring - start, item] = 0.0
+            if abs(value) < _LARGEST:
+                high = np.int64(value)
+                sums[ring, 2 * item] += high
+                sums[ring, 2 * item + 1] += np.int64((value - high) * _LOW_WORD)
+            else:
+                overflowed = ring
+    return overflowed
+
+
+@inline
+def _cost(tally: Integers) -> float:
+    return tally[NODES] + _PAIR_COST * tally[PAIRS] + _PANEL_GAP_COST * (tally[GAPS] - PROBES * tally[PAIRS])
+
+
+@kernel(
+    "(f8[:, ::1], f8[::1], i8[:, ::1], i8, i8, i8, i8, f8[::1], f8, f8, i8[:, ::1], i8[::1], "
+    + WORKSPACE_TYPES
+    + ")"
+)
+def sum_parcels(
+    rings: Array,
+    units: Array,
+    regions: Integers,
+    edge: int,
+    tiles: int,
+    parcel_size: int,
+    first_parcel: int,
+    costs: Array,
+    softening: float,
+    tolerance: float,
+    sums: Integers,
+    tally: Integers,
+    nodes: Array,
+    scratch: Array,
+    batch: Array,
+    pairs: Integers,
+) -> None:
+    """Add `len(costs)` parcels to `sums`, and record what each cost. Two columns of sums mean the energy."""
+    work, goal = Workspace(nodes, scratch, batch, pairs), tolerance_of(tolerance)
+    partial = np.zeros((2 * WIDEST_TILE, 6))
+    for parcel in range(len(costs)):
+        first, before = (first_parcel + parcel) * parcel_size, _cost(tally)
+        last = min(first + parcel_size, tiles)
+        for number in range(first, last):
+            tile = locate(regions, edge, number)
+            count = _list_pairs(rings, tile, pairs)
+            if sums.shape[1] == 2:
+                add_potentials(rings, count, softening, goal, work, partial, tally)
+            else:
+                add_rates(rings, count, softening, goal, work, partial, tally)
+            row = _bank(partial, 0, tile.rows, tile.rows_end, units, sums)
+            column = _bank(partial, WIDEST_TILE, tile.columns, tile.columns_end, units, sums)
+            if max(row, column) >= 0:
+                note_trouble(tally, TOUCHING, max(row, column), max(row, column))
+        costs[parcel] = _cost(tally) - before + _TILE_COST * (last - first)
+
+
+@kernel("(i8[:, ::1], f8[::1], i8[::1], b1[::1], f8[:, ::1])")
+def read_sums(sums: Integers, units: Array, order: Integers, skipped: np.ndarray, result: Array) -> None:
+    """The sums as floats, back in the rings' own order."""
+    for row, ring in enumerate(order):
+        if not skipped[ring]:
+            for item in range(min(sums.shape[1] // 2, SEMI_MAJOR_COLUMN)):
+                result[ring, item] = (sums[row, 2 * item] + sums[row, 2 * item + 1] / _LOW_WORD) * units[row]

@@ -1,0 +1,46 @@
+"""Fit the polynomials of the ring's field: python tools/fit_hypergeometric.py > ringmpi/gravity/_fits.py
+
+F(w) = ₂F₁(1/6, 5/6; 1; 1 − w) and w F′ are each p(w) + q(w) ln w on (0, 1], by least squares on
+Chebyshev points in 60 digits. The logarithm is 2 atanh(s), a polynomial in s² times s.
+"""
+
+from collections.abc import Callable
+
+import mpmath as mp
+
+mp.mp.dps = 60
+DEGREE, POINTS = 9, 240
+SIXTH = mp.mpf(1) / 6
+
+
+def fit(function: Callable, basis: Callable, upper: mp.mpf) -> list[float]:
+    points = [upper * mp.sin(mp.pi * (k + 0.5) / (2 * POINTS)) ** 2 for k in range(POINTS)]
+    design = mp.matrix([basis(x) for x in points])
+    return [float(c) for c in mp.qr_solve(design, mp.matrix([function(x) for x in points]))[0]]
+
+
+def powers_and_logs(w: mp.mpf) -> list[mp.mpf]:
+    powers = [w**k for k in range(DEGREE + 1)]
+    return powers + [power * mp.log(w) for power in powers]
+
+
+def show(name: str, coefficients: list[float]) -> None:
+    print(f"{name} = (", *(f"    {c!r}," for c in coefficients), ")", sep="\n")
+
+
+def main() -> None:
+    print('"""Polynomial coefficients, constant term first. Written by tools/fit_hypergeometric.py."""\n')
+    for name, function in {
+        "VALUE": lambda w: mp.hyp2f1(SIXTH, 5 * SIXTH, 1, 1 - w),
+        "SLOPE": lambda w: w * 5 * SIXTH**2 * mp.hyp2f1(1 + SIXTH, 1 + 5 * SIXTH, 2, 1 - w),
+    }.items():
+        coefficients = fit(function, powers_and_logs, mp.mpf(1))
+        show(f"{name}_PLAIN", coefficients[: DEGREE + 1])
+        show(f"{name}_LOG", coefficients[DEGREE + 1 :])
+    widest = ((mp.sqrt(2) - 1) / (mp.sqrt(2) + 1)) ** 2
+    ratio = fit(lambda z: 2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z), lambda z: [z**k for k in range(7)], widest)
+    show("LOG_RATIO", ratio)
+
+
+if __name__ == "__main__":
+    main()
