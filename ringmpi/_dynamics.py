@@ -51,6 +51,7 @@ class Dynamics:
             rates=lambda t, state: self._ask_rates(_RATES, t, state),
             slow_rates=lambda t, state: self._ask_rates(_SLOW_RATES, t, state),
             precession=precession,
+            fixed=self.bodies.fixed,
             period=float(periods.min(initial=math.inf)),
         )
 

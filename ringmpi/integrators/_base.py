@@ -23,6 +23,9 @@ class Equations(NamedTuple):
     precession: Array
     """For each ring, the κ in that precession: dA/dt = κ a^(-5/2) L × A / |L|³. Zero where there is none."""
 
+    fixed: NDArray[Any]
+    """A mask of the rings whose rates are always zero."""
+
     period: float
     """The shortest orbital period: a first step where the rates suggest none."""
 
@@ -70,3 +73,7 @@ class Integrator(Component, ABC):
         A pure function of its arguments, which it leaves unchanged. Raises `Stalled`, and lets any
         exception of the rate function through.
         """
+
+    @abstractmethod
+    def _cost(self, count: int) -> tuple[int, int]:
+        """For that many rings: the usual number of evaluations in a step, and the bytes that rank 0 needs."""

@@ -1,0 +1,10 @@
+"""Steppers for the rings' equations of motion."""
+
+from ringmpi.integrators._base import Integrator as _Integrator
+from ringmpi.integrators._bulirsch_stoer import BulirschStoer
+from ringmpi.integrators._dop853 import DOP853
+from ringmpi.integrators._geometric import Geometric
+
+__all__ = ["DOP853", "BulirschStoer", "Geometric"]
+
+_KINDS: tuple[type[_Integrator], ...] = (BulirschStoer, DOP853, Geometric)

@@ -1,0 +1,138 @@
+"""Extrapolation of the midpoint rule, with adaptive order and step."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ringmpi._bodies import STATE_WIDTH
+from ringmpi._elements import Array
+from ringmpi.integrators._base import Cursor, Equations, Integrator
+from ringmpi.integrators._extrapolation import stages, substeps, weights
+from ringmpi.integrators._stepping import PolynomialStep, combine, ring_errors, signed_step, starting_point
+
+_FEWEST_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 2, 4, 8
+_STAGE_BYTES = 200e6  # very many rings get a lower order, to keep the stack of rates within this
+_INTERPOLATION_SLACK = 10.0  # its estimate is for a polynomial of lower degree than the one used
+
+
+@dataclass(frozen=True)
+class BulirschStoer(Integrator):
+    """Bulirsch–Stoer, of order 4 to 16.
+
+    Parameters
+    ----------
+    tolerance
+        The error allowed in one step to every ring, as the norm of its error in (L, A, ln a).
+    """
+
+    kind: ClassVar[str] = "bulirsch-stoer"
+    tolerance: float = 1e-10
+
+    def __post_init__(self) -> None:
+        self._check_number("tolerance", at_least=1e-15, at_most=1e-2)
+
+    def _cost(self, count: int) -> tuple[int, int]:
+        most = _most_sweeps(count)
+        return stages(min(most, 5)), (stages(most) + 2 * most + 8) * count * STATE_WIDTH * 8
+
+    def _step(self, equations: Equations, start: Cursor) -> PolynomialStep:
+        most = _most_sweeps(len(start.state))
+        rates = np.empty((stages(most) + 1, *start.state.shape))
+        rates[0], length = starting_point(equations, start)
+        aim, worst_row, retried = min(int(start.memory.get("sweeps", _USUAL_SWEEPS)), most), 0, False
+        while True:
+            attempt = _Attempt(
+                equations, start, signed_step(length, equations, start, worst_row), rates, self.tolerance
+            )
+            with np.errstate(all="ignore"):
+                state = attempt.run(aim, min(aim + 1, most))
+            aim, length = attempt.advice(aim, most, bold=state is not None and not retried)
+            if state is not None:
+                break
+            worst_row, retried = attempt.worst_row, True
+        sweeps, step = attempt.sweeps, attempt.step
+        memory = {"step": length, "sweeps": aim, "rates": rates[stages(sweeps)].copy()}
+        end = Cursor(start.t + step, state, start.direction, memory)
+        return PolynomialStep(start, end, lambda: combine(step * weights(sweeps).bulge, rates))
+
+
+def _most_sweeps(count: int) -> int:
+    fitting = (k for k in range(_MOST_SWEEPS + 1) if stages(k) * count * STATE_WIDTH * 8 <= _STAGE_BYTES)
+    return max(_USUAL_SWEEPS, max(fitting, default=0))
+
+
+class _Attempt:
+    """One try at a step of a given length."""
+
+    def __init__(
+        self, equations: Equations, start: Cursor, step: float, rates: Array, tolerance: float
+    ) -> None:
+        self._equations, self._start, self._rates, self._tolerance = equations, start, rates, tolerance
+        self.step, self.sweeps, self.worst_row = step, 0, 0
+        self._errors: dict[int, float] = {}  # over the tolerance, by the number of sweeps
+        self._interpolation_error = 0.0
+
+    def run(self, aim: int, last: int) -> Array | None:
+        """The state at the end, or None if the step is too long."""
+        while self.sweeps < last:
+            self._sweep()
+            if self.sweeps < _FEWEST_SWEEPS:
+                continue
+            error = self._errors[self.sweeps] = self._error(weights(self.sweeps).error)
+            if error <= 1 and self.sweeps >= aim - 1:
+                return self._finish()
+            if self._hopeless(aim, last):
+                break
+        return None
+
+    def _sweep(self) -> None:
+        """Sums changes rather than states, which keeps round-off down."""
+        first, count = stages(self.sweeps), substeps(self.sweeps + 1)
+        t, origin, h = self._start.t, self._start.state, self.step / count
+        before, change = np.zeros(origin.shape), h * self._rates[0]
+        for substep in range(1, count):
+            rates = self._rates[first + substep - 1] = self._equations.rates(t + substep * h, origin + change)
+            before, change = change, before + (2 * h) * rates
+        self.sweeps += 1
+
+    def _error(self, on_rates: Array) -> float:
+        errors = ring_errors(combine(self.step * on_rates, self._rates), self._start.state)
+        self.worst_row = int(errors.argmax())
+        return float(errors[self.worst_row]) / self._tolerance
+
+    def _hopeless(self, aim: int, last: int) -> bool:
+        """Whether the error, falling as it has, will still be too large after the last sweep."""
+        error, previous = self._errors[self.sweeps], self._errors.get(self.sweeps - 1)
+        if error == np.inf or previous is None or error <= 1:
+            return error == np.inf
+        fall, left = error / (previous or error), last - self.sweeps
+        return fall >= 1 or error * fall**left > (3.0 if self.sweeps >= aim - 1 else 30.0) ** left
+
+    def _finish(self) -> Array | None:
+        rule = weights(self.sweeps)
+        state = self._start.state + combine(self.step * rule.change, self._rates)
+        self._rates[stages(self.sweeps)] = self._equations.rates(self._start.t + self.step, state)
+        self._interpolation_error = self._error(rule.bulge_error) / _INTERPOLATION_SLACK
+        return state if self._interpolation_error <= 1 else None
+
+    def _growth(self, error: float, order: int) -> float:
+        return min(max(0.9 * (0.3 / max(error, 1e-300)) ** (1 / order), 0.1), 4.0)
+
+    def advice(self, aim: int, most: int, *, bold: bool) -> tuple[int, float]:
+        """The sweeps and the step that promise the least work per unit time. Only if `bold` do they grow."""
+        done, errors = self.sweeps, self._errors
+        growth = {k: self._growth(error, 2 * k - 1) for k, error in errors.items()}
+        work = {k: stages(k) / growth[k] for k in growth}
+        best = done - 1 if done - 1 in work and work[done - 1] < 0.9 * work[done] else done
+        factor = growth[best]
+        if bold and best == done < most and done <= aim and work[done] < 0.95 * work.get(done - 1, np.inf):
+            best, factor = done + 1, min(factor * stages(done + 1) / stages(done), 4.0)
+        elif errors[done] > 1 and done < aim and done - 1 in errors and errors[done] < errors[done - 1]:
+            # Given up early: keep the order, and foretell its error.
+            foretold = errors[done] * (errors[done] / errors[done - 1]) ** (aim - done)
+            best, factor = aim, min(self._growth(foretold, 2 * aim - 1), 0.7)
+        factor = min(factor, self._growth(0.3 * self._interpolation_error, 2 * done))
+        if errors[done] > 1 or self._interpolation_error > 1:
+            factor = min(factor, 0.8)
+        return max(best, 3), abs(self.step) * (factor if bold else min(factor, 1.0))

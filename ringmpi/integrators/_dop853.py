@@ -1,0 +1,98 @@
+"""SciPy's eighth-order Dormand–Prince method, taken one step at a time."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ringmpi._bodies import STATE_WIDTH
+from ringmpi._elements import Array
+from ringmpi.integrators._base import Cursor, Equations, Integrator
+from ringmpi.integrators._stepping import (
+    PolynomialStep,
+    combine,
+    lagrange_basis,
+    ring_errors,
+    signed_step,
+    starting_point,
+)
+
+# SciPy's interpolant has degree 7, so six values inside the step give its coefficients.
+_INSIDE = 0.5 * np.cos(np.pi * np.arange(1, 7) / 7)
+
+
+@dataclass(frozen=True)
+class DOP853(Integrator):
+    """An explicit Runge–Kutta method of order 8, with adaptive steps.
+
+    Parameters
+    ----------
+    tolerance
+        The error allowed in one step to every ring, as the norm of its error in (L, A, ln a).
+    """
+
+    kind: ClassVar[str] = "dop853"
+    tolerance: float = 1e-10
+
+    def __post_init__(self) -> None:
+        self._check_number("tolerance", at_least=1e-15, at_most=1e-2)
+
+    def _cost(self, count: int) -> tuple[int, int]:
+        return 12, 40 * count * STATE_WIDTH * 8
+
+    def _step(self, equations: Equations, start: Cursor) -> PolynomialStep:
+        # A new solver for each step: then the cursor is all that carries over, and restarts are exact.
+        rates, length = starting_point(equations, start)
+        length = abs(signed_step(length, equations, start, int(ring_errors(rates, start.state).argmax())))
+        solver = _solver_class()(equations, start, rates, length, self.tolerance)
+        with np.errstate(all="ignore"):
+            solver.step()
+        if solver.status == "failed":
+            signed_step(0.0, equations, start, solver.worst_row)
+        shape = start.state.shape
+        memory = {"step": float(solver.h_abs), "rates": solver.f.reshape(shape)}
+        end = Cursor(float(solver.t), solver.y.reshape(shape), start.direction, memory)
+
+        def bulge() -> Array:
+            interpolant, theta = solver.dense_output(), _INSIDE + 0.5
+            changes = [
+                interpolant(start.t + part * (end.t - start.t)).reshape(shape) - start.state for part in theta
+            ]
+            above_chord = np.array(changes) - theta[:, None, None] * (end.state - start.state)
+            return combine(lagrange_basis(_INSIDE) / (theta * (1 - theta)), above_chord)
+
+        return PolynomialStep(start, end, bulge)
+
+
+@cache
+def _solver_class() -> Any:
+    from scipy.integrate import DOP853 as SciPyDOP853
+
+    class EveryRingDOP853(SciPyDOP853):
+        """Holds the worst ring's error, where SciPy holds the mean."""
+
+        def __init__(
+            self, equations: Equations, start: Cursor, rates: Array, length: float, tolerance: float
+        ) -> None:
+            known = [rates]
+
+            def flat_rates(t: float, state: Array) -> Array:
+                return (known.pop() if known else equations.rates(t, state.reshape(rates.shape))).ravel()
+
+            super().__init__(
+                flat_rates, start.t, start.state.ravel(), start.direction * math.inf, first_step=length
+            )
+            self._origin, self._tolerance, self.worst_row = start.state, tolerance, 0
+
+        def _estimate_error_norm(self, stages: Array, step: float, scale: Array) -> float:
+            stack = stages.reshape(len(stages), *self._origin.shape)
+            fifth, third = (
+                ring_errors(combine(step * row, stack), self._origin) for row in (self.E5, self.E3)
+            )
+            errors = np.fmin(fifth**2 / np.sqrt(fifth**2 + 0.01 * third**2 + 1e-300), np.inf)
+            self.worst_row = int(errors.argmax())
+            return float(errors[self.worst_row]) / self._tolerance
+
+    return EveryRingDOP853

@@ -1,0 +1,208 @@
+"""Gauss collocation of the rings' angular velocities, with relativity sub-stepped ring by ring."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ringmpi._bodies import SEMI_MAJOR_COLUMN, STATE_WIDTH
+from ringmpi._elements import Array
+from ringmpi.errors import InputError
+from ringmpi.integrators._base import Cursor, Equations, Integrator
+from ringmpi.integrators._stepping import combine, finite_rates, lagrange_basis, ring_errors, signed_step
+
+_MOST_ITERATIONS = 30
+_NOISE = 1e-8  # an iteration that stops improving below this has met the noise of the rates
+_NEAR_RADIAL = 0.03  # j
+_RADIANS_A_STEP = 0.4
+
+
+@dataclass(frozen=True)
+class Geometric(Integrator):
+    """A time-symmetric method with a fixed step, which only ever rotates L + A and L − A.
+
+    The constraints hold to round-off, and the energy does not drift. Relativistic precession is followed
+    ring by ring between evaluations of the gravity, so near-radial rings do not shorten the step.
+
+    Parameters
+    ----------
+    step
+        The time step. Nothing controls the error that it causes: halve it to check. None takes 0.4 radians
+        of the fastest secular frequency at the start.
+    order
+        4 or 6.
+    tolerance
+        How closely the implicit equations of a step are solved, as a ring's change in (L, A, ln a).
+    """
+
+    kind: ClassVar[str] = "geometric"
+    step: float | None = None
+    order: int = 6
+    tolerance: float = 1e-13
+
+    def __post_init__(self) -> None:
+        if self.step is not None:
+            self._check_number("step", above=0)
+        if self.order not in (4, 6):
+            raise InputError(f"order must be 4 or 6, not {self.order!r}")
+        self._set("order", int(self.order))
+        self._check_number("tolerance", at_least=1e-16, at_most=1e-2)
+
+    def _cost(self, count: int) -> tuple[int, int]:
+        iterations = max(2, round(-np.log10(self.tolerance) / 1.5))
+        return iterations * self.order // 2, (4 * self.order + 8) * count * STATE_WIDTH * 8
+
+    def _step(self, equations: Equations, start: Cursor) -> "_RotationStep":
+        usual = (
+            self.step
+            or float(start.memory.get("step", 0.0))
+            or _RADIANS_A_STEP / _frequency(equations, start)
+        )
+        length, worst_row = min(usual, 2 * float(start.memory.get("last_step", usual))), 0
+        while True:
+            step = signed_step(length, equations, start, worst_row)
+            with np.errstate(all="ignore"):
+                solved, worst_row = self._collocate(equations, start, step, usual)
+            if solved is not None:
+                return solved
+            length /= 2  # rather than lose the run; the step grows back as soon as it can
+
+    def _collocate(
+        self, equations: Equations, start: Cursor, step: float, usual: float
+    ) -> tuple["_RotationStep | None", int]:
+        """The step, if the iteration converges, and the ring that converged last."""
+        nodes, from_values = _gauss_nodes(self.order // 2)
+        path = _Path(equations.precession, start, step, _first_guess(equations, start, step, nodes))
+        states, previous = path.at_nodes()[0], np.inf
+        for iteration in range(_MOST_ITERATIONS):
+            times = start.t + (nodes + 0.5) * step
+            spins = np.array(
+                [
+                    _spins(state, equations.slow_rates(t, state))
+                    for t, state in zip(times, states[:-1], strict=True)
+                ]
+            )
+            path, before = _Path(equations.precession, start, step, combine(from_values, spins)), states
+            states, least_j = path.at_nodes()
+            changes = np.max([ring_errors(change, start.state) for change in states - before], axis=0)
+            worst_row = _worst_ring(changes, least_j)
+            change = float(changes[worst_row])
+            stuck = change >= previous
+            left = change * min(3 * change / previous, 1.0) if iteration else change
+            if left <= self.tolerance or (stuck and change < _NOISE):
+                memory = {
+                    "step": usual,
+                    "last_step": abs(step),
+                    "spins": np.moveaxis(path.spins, 0, 1).copy(),
+                }
+                return _RotationStep(
+                    path, Cursor(start.t + step, states[-1].copy(), start.direction, memory)
+                ), worst_row
+            if change == np.inf or (stuck and iteration > 2):
+                break
+            previous = change
+        return None, worst_row
+
+
+@cache
+def _gauss_nodes(count: int) -> tuple[Array, Array]:
+    """On [−½, ½], and the matrix from values there to the coefficients of their polynomial."""
+    nodes = np.array({2: [-1.0, 1.0], 3: [-1.0, 0.0, 1.0]}[count]) * np.sqrt({2: 1 / 12, 3: 3 / 20}[count])
+    return nodes, lagrange_basis(nodes)
+
+
+def _spins(state: Array, rates: Array) -> Array:
+    from ringmpi.integrators._rotations import find_spins
+
+    spins = np.empty(state.shape)
+    find_spins(state, rates, spins)
+    return spins
+
+
+def _first_guess(equations: Equations, start: Cursor, step: float, nodes: Array) -> Array:
+    """The last step's polynomial carried on, or else the spins at the start."""
+    if "spins" in start.memory:
+        further = 0.5 + (nodes + 0.5) * abs(step) / float(start.memory["last_step"])
+        values = combine(
+            further[:, None] ** np.arange(len(nodes)), np.moveaxis(start.memory["spins"], 1, 0).copy()
+        )
+        return combine(_gauss_nodes(len(nodes))[1], values)
+    guess = np.zeros((len(nodes), *start.state.shape))
+    guess[0] = _spins(start.state, finite_rates(equations.slow_rates(start.t, start.state)))
+    return guess
+
+
+def _worst_ring(changes: Array, least_j: Array) -> int:
+    """The ring that changed most, passing over near-radial rings up to 1% of all.
+
+    Relativity deflects those so sharply that their iteration need not converge, and with more rings there
+    would always be one.
+    """
+    radial = np.flatnonzero((least_j < _NEAR_RADIAL) & (changes < np.inf))
+    judged = changes.copy()
+    judged[radial[np.argsort(-changes[radial], kind="stable")[: len(changes) // 100]]] = 0.0
+    return int(judged.argmax())
+
+
+def _frequency(equations: Equations, start: Cursor) -> float:
+    """The fastest secular frequency: the largest rate, or the largest response of the rates to a nudge."""
+    rates = finite_rates(equations.slow_rates(start.t, start.state))
+    fastest, size = float(ring_errors(rates, start.state).max()), 1e-4
+    nudge = np.sin(np.arange(start.state.size) ** 2.0).reshape(start.state.shape)
+    for _ in range(6):
+        nudge[:, SEMI_MAJOR_COLUMN] = 0.0
+        nudge[equations.fixed] = 0.0
+        if not 0 < (largest := ring_errors(nudge, start.state).max()) < np.inf:
+            break
+        nudge = (equations.slow_rates(start.t, start.state + nudge * (size / largest)) - rates) / size
+        fastest = max(fastest, float(np.nan_to_num(ring_errors(nudge, start.state), posinf=0.0).max()))
+    return (
+        fastest
+        or float((equations.precession / start.state[:, SEMI_MAJOR_COLUMN] ** 2.5).max())
+        or 1 / equations.period
+    )
+
+
+@dataclass(frozen=True)
+class _Path:
+    """The rings' motion through a step, given their spins as polynomials in time."""
+
+    precession: Array
+    start: Cursor
+    step: float
+    spins: Array
+
+    def at_nodes(self) -> tuple[Array, Array]:
+        """The states at the nodes and at the end, and each ring's least j."""
+        return self.until(0.5, slice(None))
+
+    def until(self, last: float, rows: Any) -> tuple[Array, Array]:
+        from ringmpi.integrators._rotations import rotate_rings
+
+        nodes, origin = _gauss_nodes(len(self.spins))[0], self.start.state[rows]
+        stops = np.append(nodes[nodes < last], last)
+        turns, strengths = (
+            np.ascontiguousarray(self.step * self.spins[:, rows]),
+            self.step * self.precession[rows],
+        )
+        still = ~turns.any(axis=(0, 2)) & (strengths == 0)
+        states, least_j = np.empty((len(stops), *origin.shape)), np.empty(len(origin))
+        rotate_rings(origin, turns, strengths, still, stops, states, least_j)
+        return states, least_j
+
+
+@dataclass(frozen=True)
+class _RotationStep:
+    path: _Path
+    end: Cursor
+
+    def state_at(self, t: float, rows: NDArray[Any] | None = None) -> Array:
+        chosen: Any = slice(None) if rows is None else rows
+        if t in (self.path.start.t, self.end.t):
+            return (self.end if t == self.end.t else self.path.start).state[chosen].copy()
+        return self.path.until((t - self.path.start.t) / self.path.step - 0.5, chosen)[0][-1].copy()
+
+    def cut(self, t: float) -> Cursor:
+        return Cursor(t, self.state_at(t), self.end.direction, {"step": self.end.memory["step"]})

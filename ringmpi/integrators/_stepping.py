@@ -1,0 +1,88 @@
+"""What the integrators share: the error of a ring, the first and least step, and dense output."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ringmpi._bodies import SEMI_MAJOR_COLUMN
+from ringmpi._elements import Array
+from ringmpi.integrators._base import Cursor, Equations, Stalled
+
+
+def ring_errors(change: Array, state: Array) -> Array:
+    """For each ring, the norm of a change in (L, A, ln a). NaN counts as infinite."""
+    relative = change[:, SEMI_MAJOR_COLUMN] / state[:, SEMI_MAJOR_COLUMN]
+    vectors = change[:, :SEMI_MAJOR_COLUMN]
+    return np.sqrt(np.fmin((vectors * vectors).sum(axis=1) + relative * relative, np.inf))
+
+
+def finite_rates(rates: Array) -> Array:
+    """The rates at the start of a step, where no shorter step could mend a NaN."""
+    finite = np.isfinite(rates).all(axis=1)
+    if not finite.all():
+        raise Stalled(int(np.argmin(finite)), "the rates are not finite")
+    return rates
+
+
+def starting_point(equations: Equations, start: Cursor) -> tuple[Array, float]:
+    """The rates at the start of a step, and the length to try."""
+    known = start.memory.get("rates")
+    rates = finite_rates(equations.rates(start.t, start.state)) if known is None else np.asarray(known)
+    if "step" in start.memory:
+        return rates, float(start.memory["step"])
+    # Slow rates may mean an unstable equilibrium rather than a slow system, so start short.
+    fastest = float(ring_errors(rates, start.state).max())
+    return rates, min(1e-3 / fastest, 1e6 * equations.period) if fastest else equations.period
+
+
+def signed_step(length: float, equations: Equations, start: Cursor, worst_row: int) -> float:
+    """A step of about that length, which adds to the time without rounding."""
+    if not length > max(16 * math.ulp(start.t), 1e-12 * equations.period):
+        raise Stalled(worst_row, "the step has shrunk to nothing")
+    return (start.t + start.direction * min(length, 1e30 * equations.period)) - start.t
+
+
+@dataclass(frozen=True)
+class PolynomialStep:
+    """A step with the state y₀ + θ (y₁ − y₀) + θ (1 − θ) P(θ − ½), for θ from 0 to 1."""
+
+    start: Cursor
+    end: Cursor
+    bulge: Callable[[], Array]  # the coefficients of P, constant term first; asked for only if needed
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        return self.bulge()
+
+    def state_at(self, t: float, rows: NDArray[Any] | None = None) -> Array:
+        chosen: Any = slice(None) if rows is None else rows
+        first, last = self.start.state[chosen], self.end.state[chosen]
+        if t in (self.start.t, self.end.t):
+            return (last if t == self.end.t else first).copy()
+        theta = (t - self.start.t) / (self.end.t - self.start.t)
+        coefficients = self._coefficients[:, chosen]
+        powers = theta * (1 - theta) * (theta - 0.5) ** np.arange(len(coefficients))
+        return first + (theta * (last - first) + combine(powers, coefficients))
+
+    def cut(self, t: float) -> Cursor:
+        memory = {key: item for key, item in self.end.memory.items() if key != "rates"}
+        return Cursor(t, self.state_at(t), self.end.direction, memory)
+
+
+def combine(weights: Array, states: Array) -> Array:
+    """Weighted sums of a stack of states. Not by BLAS, whose bits depend on its threads."""
+    return np.einsum("...s,srk->...rk", weights, states[: weights.shape[-1]])
+
+
+def lagrange_basis(points: Array) -> Array:
+    """The matrix from values at the points to their polynomial's coefficients, constant term first."""
+    columns = []
+    for point in points:
+        others = points[points != point]
+        columns.append(np.poly(others)[::-1] / np.prod(point - others))
+    return np.array(columns).T.copy()
