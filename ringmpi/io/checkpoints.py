@@ -64,5 +64,5 @@ def newest(
 def _read(path: Path, with_arrays: bool) -> Saved:
     with hdf5.reading(path) as file:
         group = file["checkpoint"]
-        arrays = {name: dataset[...] for name, dataset in group["arrays"].items()} if with_arrays else {}
+        arrays = hdf5.arrays_of(group["arrays"]) if with_arrays else {}
         return Saved(hdf5.to_json(group["progress"]), hdf5.to_json(group["values"]), arrays)

@@ -126,6 +126,10 @@ def verify(path: Path) -> None:
         file.visititems(read)
 
 
+def arrays_of(group: Any) -> dict[str, NDArray[Any]]:
+    return {name: group[name][...] for name in group}  # items() would give None for a damaged one
+
+
 def from_text(texts: Any) -> NDArray[Any]:
     """Fixed-length UTF-8: HDF5 keeps variable-length strings where no checksum reaches."""
     encoded = np.array([text.encode() for text in texts], dtype=np.bytes_)

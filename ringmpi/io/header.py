@@ -7,7 +7,7 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from ringmpi.errors import InputError
-from ringmpi.io import checkpoints, hdf5
+from ringmpi.io import checkpoints, hdf5, segments
 from ringmpi.rings import Rings
 
 # Nothing else can be read without the header, so there are two copies.
@@ -22,7 +22,9 @@ class Header(NamedTuple):
 
 
 def exists(directory: Path) -> bool:
-    return any((directory / name).exists() for name in NAMES)
+    """A spare with nothing beside it was left by a job that was killed as it began."""
+    main, spare = (directory / name for name in NAMES)
+    return main.exists() or (spare.exists() and (directory / segments.FOLDER).exists())
 
 
 def require(directory: Path) -> None:
@@ -46,7 +48,7 @@ def write(directory: Path, header: Header, start: checkpoints.Saved) -> None:
     for key, column in header.rings._columns().items():
         datasets[f"rings/{key}"] = hdf5.from_text(column.tolist()) if key in _TEXT_COLUMNS else column
     content = hdf5.image(datasets | checkpoints.datasets(start), unit_labels(header.config))
-    for name in NAMES:
+    for name in reversed(NAMES):
         hdf5.publish(directory / name, content)
 
 
@@ -66,7 +68,7 @@ def read(directory: Path) -> tuple[Header, list[hdf5.Damaged]]:
 
 def _read(path: Path) -> Header:
     with hdf5.reading(path) as file:
-        columns = {key: dataset[...] for key, dataset in file["rings"].items()}
+        columns = hdf5.arrays_of(file["rings"])
         for key in _TEXT_COLUMNS:
             columns[key] = np.array([text.decode() for text in columns[key].tolist()], dtype=StringDType())
         return Header(

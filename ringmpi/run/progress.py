@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import math
 import os
 import sys
 import time
@@ -22,11 +23,7 @@ class Progress:
         self._shown = shown
         self._terminal = shown and _on_terminal()
         self._bar: Any = None
-        self.begin(0.0)
-
-    def begin(self, fraction: float) -> None:
-        """Estimate the time left from what is done after this."""
-        self._first = self._last = (time.monotonic(), fraction)
+        self._first = self._last = (math.nan, 0.0)  # a clock reading and the fraction done then
 
     def say(self, line: str) -> None:
         if self._shown:
@@ -36,6 +33,10 @@ class Progress:
                 print(line, flush=True)
 
     def due(self, fraction: float) -> bool:
+        if not fraction:
+            return False
+        if math.isnan(self._first[0]):  # the time left is judged from here on, with the compiling done
+            self._first = self._last = (time.monotonic(), fraction)
         seconds, advance = time.monotonic() - self._last[0], fraction - self._last[1]
         if self._terminal:
             return seconds > _BAR_SECONDS

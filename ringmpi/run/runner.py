@@ -11,6 +11,7 @@ import numpy as np
 
 from ringmpi._bodies import STATE_WIDTH
 from ringmpi._checkpoint import initial_rings, take_checkpoint
+from ringmpi._conserved import conserved
 from ringmpi._elements import Array
 from ringmpi.errors import IntegrationError, Stopped
 from ringmpi.io.checkpoints import Saved
@@ -99,7 +100,6 @@ class Runner:
     def _evolve(self) -> None:
         if self._writer.count:
             self._save("running")  # records a new end before any work towards it
-        self._progress.begin(self._schedule.fraction(self._sim.t))
         self._team.stoppable = True
         try:
             while (due := self._schedule.after(self._last_snapshot)) is not None:
@@ -199,7 +199,8 @@ class Runner:
         if self._energy_change is None:
             return words
         # A force that does work changes the energy rightly, and a zero has no relative error.
-        what = "error" if all(force._conserves_energy for force in self._sim._forces) else "change"
+        energy_holds, _ = conserved([force._to_spec() for force in self._sim._forces])
+        what = "error" if energy_holds else "change"
         if not self._first_energy:
             return f"{words}, absolute energy {what} {abs(self._energy_change):.1e}"
         return f"{words}, energy {what} {abs(self._energy_change / self._first_energy):.1e}"
