@@ -227,7 +227,7 @@ class _Rows:
         if repeats.any():
             row = int(np.argmax(repeats))
             raise InputError(
-                f"{self._place(row)}: id {ids[row]} is used twice. If the table holds several times, keep the "
-                'rows of one; if these are different rings, set columns = { name = "id" }'
+                f"{self._place(row)}: id {ids[row]} is used twice. If the table holds several times, keep "
+                'the rows of one; if these are different rings, set columns = { name = "id" }'
             )
         return ids

@@ -33,16 +33,18 @@ def looks_numeric(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
+def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark shown by the first cell in which it cannot be a thousands separator."""
-    for cell in map(str.strip, cells):
+    fallback = None  # no cell has any mark
+    for cell in (cell.strip() for cell in cells if "." in cell or "," in cell):
+        fallback = "."
         if (
             looks_numeric(cell)
             and not _MAYBE_THOUSANDS.fullmatch(cell)
             and (marks := re.findall("[.,]", cell))
         ):
             return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
-    return "."
+    return fallback
 
 
 def numbers(cells: Sequence[str], decimal: str, *, stated: bool) -> Array:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from ringmpi.errors import InputError
@@ -11,7 +11,9 @@ SPACES = " "  # any white space
 WIDE_GAPS = "  "  # two spaces or more, so that cells may hold single ones
 DELIMITERS = ("\t", ";", "|", ",", SPACES, WIDE_GAPS)
 
+_COMMENT_MARKS = ("#", "%", "!", "//")
 _RULE_OR_SPACE = ' \t\r\n\x0c\xa0\ufeff,;|"-=_+:`'
+_END = "\ufffe"  # no text holds this, so it can mark the end of a line or of the file
 _QUOTED_OR_BARE = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
@@ -36,38 +38,40 @@ def split(line: str, delimiter: str, following: Iterator[str] | None = None) -> 
     return cells
 
 
-_END = "\ufffe"  # no text holds this, so a cell that ends in it has run off the end of the file
-
-
 def is_blank(line: str) -> bool:
     """Whether a line holds nothing but delimiters, or is a rule under a header."""
     return not line.strip(_RULE_OR_SPACE)
 
 
-def rows(lines: Iterator[str], delimiter: str, skipped: int) -> Iterator[tuple[int, list[str] | str]]:
-    """The line number and cells of each row after `skipped` lines. A comment comes as its text."""
-    marks = ("#", "%", "!", "//") if delimiter in (SPACES, WIDE_GAPS) else ("#", "% ", "! ", "// ")
-    number = skipped
+def plain_columns(lines: Sequence[str], delimiter: str, width: int) -> list[list[str]] | None:
+    """The columns of lines that are all rows of one width with no quotes, as most are; otherwise None."""
+    text = f"{delimiter}{_END}{delimiter}".join(lines)
+    if delimiter == WIDE_GAPS or any(mark in text for mark in ('"', *_COMMENT_MARKS)):
+        return None
+    flat = text.split() if delimiter == SPACES else text.replace("\n", "").replace("\r", "").split(delimiter)
+    even = len(flat) == len(lines) * (width + 1) - 1 and set(flat[width :: width + 1]) <= {_END}
+    if not even or any(map(is_blank, lines)):
+        return None
+    return [flat[place :: width + 1] for place in range(width)]
 
-    def counted() -> Iterator[str]:
-        nonlocal number
-        for line in lines:
-            number += 1
-            yield line
 
-    following = counted()
-    for line in following:
-        start = number
-        if not line[0].isalnum():
-            if is_blank(line):
-                continue
-            if line.lstrip(" \ufeff" if delimiter == "\t" else " \t\ufeff").startswith(marks):
-                yield start, line
-                continue
+def rows(
+    lines: Iterator[tuple[int, str]], later: Iterator[tuple[int, str]], delimiter: str
+) -> Iterator[tuple[int, list[str] | str]]:
+    """The number and cells of each row that starts in `lines`. A comment comes as its text."""
+    spaced = delimiter in (SPACES, WIDE_GAPS)
+    marks = _COMMENT_MARKS if spaced else ("#", *(f"{mark} " for mark in _COMMENT_MARKS))
+    indent = " \ufeff" if delimiter == "\t" else " \t\ufeff"
+    following = (line for _, line in chain(lines, later))
+    for number, line in lines:
+        if is_blank(line):
+            continue
+        if line.lstrip(indent).startswith(marks):
+            yield number, line
+            continue
         try:
             cells = split(line, delimiter, following)
         except csv.Error as error:
-            raise InputError(f"line {start}: {error}; look for a stray quotation mark") from None
-        if line.startswith('"#') and not any(cells[1:]):  # a comment that a spreadsheet has saved
-            continue
-        yield start, cells
+            raise InputError(f"line {number}: {error}; look for a stray quotation mark") from None
+        if not line.startswith('"#') or any(cells[1:]):  # else a comment that a spreadsheet has saved
+            yield number, cells

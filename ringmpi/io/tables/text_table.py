@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from ringmpi.io.tables.decoding import Text
 from ringmpi.io.tables.headings import LABELS
 from ringmpi.io.tables.layout import find_layout
 from ringmpi.io.tables.orbits import and_others
-from ringmpi.io.tables.splitting import SPACES, WIDE_GAPS, rows, split
+from ringmpi.io.tables.splitting import SPACES, WIDE_GAPS, plain_columns, rows, split
 
 _LINES_TO_SAMPLE = 200  # besides comments
 _ROWS_AT_ONCE = 4096
@@ -59,54 +59,62 @@ class TextTable:
 
     def blocks(self, places: Mapping[str, int]) -> Iterator[Block]:
         """The table, a few thousand rows at a time."""
-        source, decimal = self._even_rows(places), self._decimal
-        names: list[str] = []
-        while chunk := list(islice(source, _ROWS_AT_ONCE)):
-            numbers, table = zip(*chunk, strict=True)
-            by_column = list(zip(*table, strict=False))
-            numeric = [place for key, place in places.items() if key not in LABELS]
-            decimal = decimal or cells.decimal_mark(row[place] for row in table for place in numeric)
+        numeric = [place for key, place in places.items() if key not in LABELS]
+        textual = [place for key, place in places.items() if key in ("name", "population")]
+        decimal = self._decimal
+        foreign: list[str] = []
+        for numbers, columns in self._chunks(places):
+            decimal = decimal or cells.decimal_mark(cell for place in numeric for cell in columns[place])
             values = {}
             for key, place in places.items():
                 try:
-                    values[key] = self._parsed(key, by_column[place], decimal)
+                    values[key] = self._parsed(key, columns[place], decimal or ".")
                 except cells.BadCell as error:
                     raise InputError(f"line {numbers[error.row]}: {key} {error}") from None
-                if self._text.guessed and key in ("name", "population") and not names:
-                    names = [name for name in by_column[place] if not name.isascii()]
+            if self._text.guessed and not foreign:
+                foreign = [cell for place in textual for cell in columns[place] if not cell.isascii()]
             yield Block(values, np.array(numbers))
-        self._text.doubt(names, self._path, 'name the code page, as in encoding = "cp1250"')
-        self._warn(
-            self._uneven,
-            f"does not have {len(self.headings)} fields; the first are taken to be in place",
-        )
+        self._text.doubt(foreign, self._path, 'name the code page, as in encoding = "cp1250"')
+        self._warn(self._uneven, f"does not have {len(self.headings)} fields; check that only late ones vary")
         self._warn(self._hashed, "is taken as a comment; if # begins a name, put the name in quotes")
 
-    def _parsed(self, key: str, column: tuple[str, ...], decimal: str) -> NDArray[Any]:
+    def _parsed(self, key: str, column: Sequence[str], decimal: str) -> NDArray[Any]:
         if key == "fixed":
             return np.array([cells.flag(row, cell) for row, cell in enumerate(column)])
         if key in LABELS:
             return np.array(list(map(cells.label, column)), dtype=StringDType())
         return cells.numbers(column, decimal, stated=self._decimal is not None)
 
-    def _even_rows(self, places: Mapping[str, int]) -> Iterator[tuple[int, list[str]]]:
+    def _chunks(self, places: Mapping[str, int]) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
+        """The line numbers and the columns of successive runs of rows."""
         delimiter, headings, start, has_header = self._layout
-        width, first_heading = len(headings), headings[0].text
-        for number, row in rows(self._lines(start), delimiter, self._skip + start):
+        numbered = enumerate(self._lines(start), self._skip + start + 1)
+        while chunk := list(islice(numbered, _ROWS_AT_ONCE)):
+            numbers, lines = zip(*chunk, strict=True)
+            columns = plain_columns(lines, delimiter, len(headings))
+            if columns and not (has_header and headings[-1].text in map(str.strip, columns[-1])):
+                yield numbers, columns
+            elif even := list(self._even_rows(rows(iter(chunk), numbered, delimiter), places)):
+                numbers, table = zip(*even, strict=True)
+                yield numbers, list(zip(*table, strict=True))
+
+    def _even_rows(
+        self, source: Iterator[tuple[int, list[str] | str]], places: Mapping[str, int]
+    ) -> Iterator[tuple[int, list[str]]]:
+        delimiter, width = self._layout.delimiter, len(self.headings)
+        for number, row in source:
             if isinstance(row, str):
                 if places.get("name") == 0 and row[1:2].strip() and len(split(row[1:], delimiter)) == width:
                     self._hashed.append(number)
-            elif has_header and first_heading in row[0] and self._repeats_header(row):
-                continue
-            elif len(row) == width:
-                yield number, row
-            else:
+            elif len(row) != width:
                 yield number, self._evened(number, row, max(places.values(), default=0))
+            elif not (self._layout.has_header and self._repeats_header(row)):
+                yield number, row
 
     def _repeats_header(self, row: list[str]) -> bool:
         """Files that were joined end to end have their header again."""
-        pairs = zip(row, self.headings, strict=False)
-        return len(row) > 1 and all(cell.strip("\ufeff ") == heading.text for cell, heading in pairs)
+        pairs = zip(row, self.headings, strict=True)
+        return all(cell.strip("\ufeff ") == heading.text for cell, heading in pairs)
 
     def _evened(self, number: int, row: list[str], last_used: int) -> list[str]:
         """A row of the wrong length at the table's width, if its cells can still be told apart."""
@@ -115,8 +123,8 @@ class TextTable:
         if spaced:
             if not self._named_by_user or last_used >= min(len(row), width - 1):
                 raise InputError(
-                    f"{fault}: {' '.join(row)[:60]!r}. Between spaces, a blank cell needs a placeholder such as "
-                    "nan and a name with spaces needs quotes. If only late columns vary, set columns"
+                    f"{fault}: {' '.join(row)[:60]!r}. Between spaces, a blank cell needs a nan, "
+                    "and a name with spaces needs quotes. If only late columns vary, set columns"
                 )
             self._uneven.append(number)
         elif len(row) > width:

@@ -1,0 +1,60 @@
+import re
+
+import pytest
+
+import ringmpi
+from ringmpi.cli import main
+from ringmpi.run.estimate import estimate
+
+TEXT = """
+gravity.softening = 0.2
+integrator.t_end = 100.0
+output.every = 0.5
+
+[[rings]]
+name = "disc"
+count = 20
+total_mass = 1e-4
+a = { uniform = [1.0, 1.2] }
+e = { uniform = [0.0, 0.3] }
+inc = { uniform = [0.0, 10.0] }
+"""
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "disc.toml").write_text(TEXT)
+    return tmp_path / "disc.toml"
+
+
+def test_check_reports_estimates_and_writes_nothing(path, capsys, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    assert main(["check", str(path), "--ranks", "4"]) == 0
+    report = capsys.readouterr().out
+    for part in ("disc (20)", "Estimates for 4 ranks", "per step", "on each other rank", "201 snapshots"):
+        assert part in report
+    assert re.search("method +(direct|mesh) is cheaper", report)
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_the_disk_estimate_is_near_what_a_run_takes(path):
+    config = ringmpi.load_config(path, ["rings.0.count=2000", "rings.0.total_mass=0", "output.every=2"])
+    ringmpi.write_run(config.simulation(), path.parent / "out", config.t_end, config.every)
+    written = sum(file.stat().st_size for file in (path.parent / "out").rglob("*.h5"))
+    cost = estimate(config.simulation(), config.t_end, config.every, ranks=1)
+    assert cost.snapshots == len(ringmpi.open_run(path.parent / "out"))
+    assert cost.disk_bytes == pytest.approx(written, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--set", "forces.0.kind=relativity"], "needs units"),
+        (["--set", "rings.disc.count=1000000000"], "limit"),
+        (["--set", "gravity.softening=0", "--set", "rings.0.inc=0"], "softening"),
+        (["--ranks", "0"], "--ranks"),
+    ],
+)
+def test_check_refuses_what_a_run_would(path, capsys, arguments, cause):
+    assert main(["check", str(path), *arguments]) == 2
+    assert cause in capsys.readouterr().err
