@@ -114,7 +114,9 @@ def resume(
                 f"integrator.t_end is {schedule.t_end!r}, but the run in {directory} has already gone "
                 f"from {t_start!r} to {reached!r}"
             )
-    sim = restore(run.config, run.rings, Checkpoint(saved.values, saved.arrays), team.comm, forces)
+    stepper = {key: item for key, item in run.config["integrator"].items() if key not in ("t_start", "t_end")}
+    checkpoint = Checkpoint(saved.values, saved.arrays)
+    sim = restore(run.config | {"integrator": stepper}, run.rings, checkpoint, team.comm, forces)
     if record["status"] == "finished" and record["t_end"] == schedule.t_end:
         session.progress.say(f"{directory} is finished. To extend it, use --set integrator.t_end=...")
         return sim
