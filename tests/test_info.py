@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from fabricating import disc, fabricate
 
-from ringmpi import Rings, Units
+from ringmpi import Capture, Rings, Simulation, Units, open_run, write_run
+from ringmpi.analysis import conservation_errors
 from ringmpi.capture import Removal
 from ringmpi.cli import main
+from ringmpi.gravity import Direct
 from ringmpi.io.catalogue import Catalogue
 
 
@@ -38,7 +40,7 @@ def test_it_reports_the_measurements(tmp_path, info):
         "61, from t = 0 to 3e+07 yr",
         "stars 12 1.2e-05 2 0.6000 0.0000 7.50 2.50 0",
         "from t = 20 Myr to t = 30 Myr",
-        "stars 0.6000 0.83 rad/Myr",
+        f"stars 0.6000 {0.6 / np.sqrt(12):.4f} 0.83 rad/Myr",
         "energy 3.0e-09",
         "2.0e-05 at worst, 4.0e-06 last, in 2 checks",
         "above the tolerance of 1e-05 in 1 check",
@@ -47,6 +49,7 @@ def test_it_reports_the_measurements(tmp_path, info):
         "all sound",
     ):
         assert expected in text
+    assert "from t = 5 Myr to t = 10 Myr" in info(tmp_path, "--start", "5e6", "--end", "1e7")
 
 
 def test_with_every_ring_gone_it_reports_the_last_that_were_seen(tmp_path, info):
@@ -103,6 +106,20 @@ def test_a_large_run_is_not_read_whole_unless_asked(tmp_path, info, monkeypatch)
     assert seen == set(range(len(run) - 15, len(run)))
     assert " 1 rad per unit time" in text and "--verify" in text
     assert "all sound" in info(tmp_path, "--verify")
+
+
+def test_a_real_run_conserves_what_is_left_plus_what_was_captured(tmp_path, info):
+    rings = Rings.from_elements(
+        [1e-4, 1e-4, 1e-2], [1, 1.1, 4], [0.1, 0.1, 0], [1.3, 0.2, 0], omega=np.pi / 2
+    )
+    sim = Simulation(rings, gravity=Direct(softening=0.1), capture=Capture(eccentricity=0.5))
+    write_run(sim, tmp_path / "run", t_end=2e4, every=1e3)
+    run = open_run(tmp_path / "run")
+    _, energy, momentum = conservation_errors(run)
+    assert [removal.id for removal in run.removed] == [0]
+    assert abs(run.energy[-1] / run.energy[0] - 1) > 0.1
+    assert max(energy.worst, momentum.worst) < 1e-8
+    assert f"energy {energy.worst:.1e}" in info(tmp_path / "run")
 
 
 def test_a_directory_without_a_run_is_bad_input(tmp_path, capsys):

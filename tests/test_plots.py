@@ -70,6 +70,13 @@ def test_many_rings_get_a_mean_and_a_band_with_data_in_the_units_of_the_run(run,
     assert ax.get_ylabel() == "periapsis [pc]"
 
 
+@pytest.mark.parametrize("plot", [analysis.plot_elements, analysis.plot_mode])
+def test_a_history_can_be_narrowed_to_a_window(run, ax, plot):
+    plot(ax, run, start=1e6, end=2e6)
+    assert ax.lines[0].get_xdata() == pytest.approx(TIMES[4:9])
+    assert ax.get_xlim() == (1e6, 2e6)
+
+
 def test_the_density_is_drawn_the_right_way_round(run, ax):
     # The periapses have turned from +x to 1.6 rad, so the apoapses, where the mass lingers, are towards −y.
     image = analysis.plot_density(ax, run, t=2e6, select="prograde", smoothing=0.2)
@@ -136,6 +143,7 @@ SHAPES = {
     "two rings": (disc(2), np.arange(3000), (), {"eccentricity", "apse ϖ [deg]"}),
     "all gone": (disc(12), TIMES, removals(range(12), [0] * 12), {"eccentricity", "relative error"}),
     "fixed, circular": (Rings.from_elements(1, [1, 2], fixed=True), -TIMES, (), {"eccentricity"}),
+    "comets": (disc(30, m=0), TIMES, removals(range(3), [1e5, 2e5, 1e6]), {"rings removed"}),
     "massless families": (many_populations(), TIMES, (), {"eccentricity", "relative error"}),
 }
 
@@ -203,6 +211,7 @@ def test_no_file_is_replaced_unless_forced(tmp_path, capsys):
         ("--time 30e6", "they run from 0 to 3e+06 yr"),
         ("--time 0 1e6", "one --time"),
         ("--select progade", "'prograde', 'retrograde'"),
+        ("elements --start 4e6", "window holds no snapshot"),
         ("mode --extent 2", "--extent does not apply"),
         ("density --smoothing -1", "smoothing must be"),
         ("density --panels 0", "from 1 to 36"),

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from ringmpi._checks import number
 from ringmpi.analysis._density import View, default_smoothing
 from ringmpi.analysis._figures import add_legend, new_figure, time_of, widest_extent
-from ringmpi.analysis._selection import FEW, Selection, require_snapshots, spread
+from ringmpi.analysis._selection import FEW, Selection, snapshots_between, spread
 from ringmpi.analysis._snapshot_plots import (
     Cast,
     add_colorbar,
@@ -30,6 +30,8 @@ def animate(
     run: "Run",
     *,
     select: Selection = None,
+    start: float | None = None,
+    end: float | None = None,
     view: View = "face-on",
     extent: float | None = None,
     smoothing: float | None = None,
@@ -38,14 +40,14 @@ def animate(
 ) -> FuncAnimation:
     """The surface density, or the orbits of up to ten rings, beside the (e, i) plane.
 
-    `frames` is the most snapshots to show, spread evenly over the run; the other arguments are as in
-    `plot_density`. Keep the result with `.save("run.gif", writer="pillow")`, or show it with `.to_jshtml()`.
+    `frames` is the most snapshots to show, spread evenly from `start` to `end`; the other arguments are as
+    in `plot_density`. Keep the result with `.save("run.gif", writer="pillow")`, or show `.to_jshtml()`.
     """
-    require_snapshots(run)
-    snapshots = spread(len(run), int(number("frames", frames, at_least=1, at_most=_MOST_FRAMES)))
+    window = snapshots_between(run, start, end)
+    snapshots = spread(window, int(number("frames", frames, at_least=1, at_most=_MOST_FRAMES)))
     interval = 1000 / number("fps", fps, above=0, at_most=100)
     cast = Cast(run, select)
-    samples = [cast.scene(int(snapshot)) for snapshot in snapshots[spread(len(snapshots), _SAMPLES)]]
+    samples = [cast.scene(int(snapshot)) for snapshot in spread(snapshots, _SAMPLES)]
     extent = widest_extent(samples) if extent is None else number("extent", extent, above=0)
     if smoothing is None:
         smoothing = default_smoothing(extent, len(cast.rows))
@@ -54,7 +56,7 @@ def animate(
     limits = ei_limits(cast.scene(int(snapshot)) for snapshot in snapshots)
 
     figure = new_figure(9.6, 4.6)
-    space, plane = figure.subplots(1, 2)
+    space, plane = figure.subplots(1, 2, gridspec_kw={"wspace": 0.08})
 
     def draw(snapshot: int) -> list[Artist]:
         scene = cast.scene(int(snapshot))
@@ -74,5 +76,5 @@ def animate(
         add_colorbar(space.images[0], samples[0])
     add_legend(figure, plane)
     figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # or the panels would shift from frame to frame
+    figure.set_layout_engine(None)  # or the panels would shift from frame to frame
     return FuncAnimation(figure, draw, snapshots, init_func=list, interval=interval, cache_frame_data=False)

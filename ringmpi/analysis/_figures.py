@@ -26,6 +26,8 @@ from ringmpi.analysis._words import time_text
 if TYPE_CHECKING:
     from ringmpi.io.reader import Run
 
+BAND_CAPTION = "Mean, and 10th to 90th percentile"
+
 
 def caption(ax: Axes, text: str) -> None:
     ax.set_title(text, loc="left", fontsize="medium")
@@ -40,27 +42,33 @@ def add_legend(figure: Figure, key: Axes) -> None:
     handles, labels = key.get_legend_handles_labels()
     per_row = max(int(figure.get_figwidth() / (0.6 + 0.09 * max(map(len, labels)))), 1)
     columns = math.ceil(len(labels) / math.ceil(len(labels) / per_row))
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    legend = figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    for line in legend.get_lines():
+        line.set(linewidth=2, alpha=1, markersize=10 if line.get_marker() == "." else 5.5)
 
 
 def time_of(run: "Run", snapshot: int) -> str:
     return time_text(run.t[snapshot], run.units, np.abs(run.t).max())
 
 
-def elements_figure(run: "Run", select: Selection, elements: Sequence[str] | None) -> Figure:
+def elements_figure(
+    run: "Run", select: Selection, elements: Sequence[str] | None, start: float | None, end: float | None
+) -> Figure:
     elements = elements or telling_elements(run, Cast(run, select))
     figure, axes = _stack(len(elements))
     for ax, element in zip(axes, elements, strict=True):
-        plot_elements(ax, run, element, select=select, legend=False)
+        plot_elements(ax, run, element, select=select, start=start, end=end, legend=False)
         ax.label_outer()
+    if banded := [ax for ax in axes if ax.collections]:
+        caption(banded[0], BAND_CAPTION)
     add_legend(figure, axes[0])
     return figure
 
 
-def mode_figure(run: "Run", select: Selection) -> Figure:
+def mode_figure(run: "Run", select: Selection, start: float | None, end: float | None) -> Figure:
     figure, axes = _stack(2)
     for ax, quantity in zip(axes, ("amplitude", "phase"), strict=True):
-        plot_mode(ax, run, quantity, select=select, legend=False)
+        plot_mode(ax, run, quantity, select=select, start=start, end=end, legend=False)
         ax.label_outer()
     add_legend(figure, axes[0])
     return figure

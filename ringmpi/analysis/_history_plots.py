@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ringmpi._elements import Array, periapsis, wrap
 from ringmpi.analysis._conservation import conservation_errors
-from ringmpi.analysis._mode import late_window, modes
+from ringmpi.analysis._mode import modes, speed_text, speed_window
 from ringmpi.analysis._selection import (
     FEW,
     Group,
@@ -17,8 +17,8 @@ from ringmpi.analysis._selection import (
     blocks,
     few_populations,
     legend_groups,
-    require_snapshots,
     selected_rows,
+    snapshots_between,
     spread,
 )
 from ringmpi.analysis._style import (
@@ -31,7 +31,6 @@ from ringmpi.analysis._style import (
     tidy,
     time_axis,
 )
-from ringmpi.analysis._words import speed_text
 from ringmpi.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,11 +47,19 @@ ELEMENTS = {
 }
 _LENGTHS, _CIRCULAR = ("a", "q"), ("Omega", "omega", "pomega")
 _BAND_SNAPSHOTS = 1000
-_DOTS = 20_000  # in a plot of the angles of many rings
+_CROWDED = 150  # turning points of a line
+_DOTS, _DOT_SNAPSHOTS = 20_000, 300  # in a plot of the angles of many rings
 
 
 def plot_elements(
-    ax: Axes, run: "Run", element: str = "e", *, select: Selection = None, legend: bool = True
+    ax: Axes,
+    run: "Run",
+    element: str = "e",
+    *,
+    select: Selection = None,
+    start: float | None = None,
+    end: float | None = None,
+    legend: bool = True,
 ) -> None:
     """Draw an orbital element against time.
 
@@ -65,18 +72,20 @@ def plot_elements(
         "a", "q", "e", "inc", "Omega", "omega" or "pomega". Angles are drawn in degrees.
     select
         Names of populations or rings, ids, or a mask over `run.id`. By default, all moving rings.
+    start, end
+        The window of time; the whole run by default.
     """
     if element not in ELEMENTS:
         raise InputError(f"unknown element {element!r}; choose from {', '.join(ELEMENTS)}")
-    require_snapshots(run)
-    rows = selected_rows(run, select)
+    rows, window = selected_rows(run, select), snapshots_between(run, start, end)
+    snapshots = spread(window, affordable_snapshots(run))
     groups = legend_groups(run, rows)
     if len(rows) <= FEW:
-        _draw_lines(ax, run, element, groups)
+        _draw_lines(ax, run, element, groups, snapshots)
     elif element in _CIRCULAR:
-        _draw_dots(ax, run, element, groups)
+        _draw_dots(ax, run, element, groups, snapshots)
     else:
-        _draw_bands(ax, run, element, groups)
+        _draw_bands(ax, run, element, groups, snapshots)
     if element in _LENGTHS:
         ax.set_ylabel(length_label(ELEMENTS[element], run.units))
         if ax.dataLim.y1 > 30 * ax.dataLim.y0 > 0:
@@ -86,27 +95,34 @@ def plot_elements(
     else:
         ax.set_ylabel(f"{ELEMENTS[element]} [deg]")
         degree_ticks(ax)
-    time_axis(ax, run.t, run.units)
+    time_axis(ax, run.t[window], run.units)
     tidy(ax, legend)
 
 
 def plot_mode(
-    ax: Axes, run: "Run", quantity: str = "amplitude", *, select: Selection = None, legend: bool = True
+    ax: Axes,
+    run: "Run",
+    quantity: str = "amplitude",
+    *,
+    select: Selection = None,
+    start: float | None = None,
+    end: float | None = None,
+    legend: bool = True,
 ) -> None:
     """Draw the "amplitude" or the "phase" of each population's m = 1 mode against time.
 
-    The legend gives the pattern speed over the last third of the run, where it can be measured.
+    The legend gives the pattern speed, if there is one: from `start` to `end`, or over the last third.
     """
     if quantity not in ("amplitude", "phase"):
         raise InputError(f"quantity must be 'amplitude' or 'phase', not {quantity!r}")
-    require_snapshots(run)
-    rows = selected_rows(run, select)
+    rows, window = selected_rows(run, select), snapshots_between(run, start, end)
+    snapshots = spread(window, affordable_snapshots(run))
     groups = few_populations(run, rows)
     members = [group.rows for group in groups]
-    histories = modes(run, members, spread(len(run), affordable_snapshots(run)))
-    late = modes(run, members, late_window(run, rows))
+    histories = modes(run, members, snapshots)
+    late = modes(run, members, speed_window(run, rows, start, end))
     for group, history, recent, colour in zip(groups, histories, late, COLOURS, strict=False):
-        speed = "" if recent.doubt else f": {speed_text(recent.pattern_speed, run.units)}"
+        speed = "" if recent.doubt else f": {speed_text(recent, run)}"
         style: dict[str, Any] = {"color": colour, "label": literal(group.label) + speed}
         if quantity == "amplitude":
             ax.plot(history.t, history.amplitude, **style, **_line_style(history.t))
@@ -117,7 +133,7 @@ def plot_mode(
     else:
         ax.set(ylabel="m = 1 phase [deg]", ylim=(0, 360))
         degree_ticks(ax)
-    time_axis(ax, run.t, run.units)
+    time_axis(ax, run.t[window], run.units)
     tidy(ax, legend)
 
 
@@ -167,8 +183,7 @@ def _line_style(t: Array) -> dict[str, Any]:
     return {"linewidth": 1.4, "marker": "o" if 0 < len(t) < 10 else "", "markersize": 4}
 
 
-def _draw_lines(ax: Axes, run: "Run", element: str, groups: list[Group]) -> None:
-    snapshots = spread(len(run), affordable_snapshots(run))
+def _draw_lines(ax: Axes, run: "Run", element: str, groups: list[Group], snapshots: Indices) -> None:
     histories = _read(run, element, snapshots, np.concatenate([group.rows for group in groups]))
     t, last_seen = run.t[snapshots], (~np.isnan(histories)).sum(axis=0) - 1
     for group, values, last, colour in zip(groups, histories.T, last_seen, COLOURS, strict=False):
@@ -178,15 +193,18 @@ def _draw_lines(ax: Axes, run: "Run", element: str, groups: list[Group]) -> None
                 t, values, ".", markersize=size, markeredgewidth=0, color=colour, label=literal(group.label)
             )
         else:
-            ax.plot(t, values, color=colour, label=literal(group.label), **_line_style(t))
+            style = _line_style(t)
+            if np.count_nonzero(np.diff(np.diff(values) > 0)) > _CROWDED:  # let the lines beneath show
+                style.update(linewidth=0.5, alpha=0.8)
+            ax.plot(t, values, color=colour, label=literal(group.label), **style)
         if 0 <= last < len(t) - 1:
             ax.plot(t[last], values[last], "x", color=colour, clip_on=False)
 
 
-def _draw_dots(ax: Axes, run: "Run", element: str, groups: list[Group]) -> None:
-    snapshots = spread(len(run), min(affordable_snapshots(run), 300))
+def _draw_dots(ax: Axes, run: "Run", element: str, groups: list[Group], snapshots: Indices) -> None:
+    snapshots = spread(snapshots, _DOT_SNAPSHOTS)
     most = max(_DOTS // (len(snapshots) * len(groups)), 1)
-    samples = [group.rows[spread(len(group.rows), most)] for group in groups]
+    samples = [spread(group.rows, most) for group in groups]
     parts = _split(_read(run, element, snapshots, np.concatenate(samples)), samples)
     for group, values, colour in zip(groups, parts, COLOURS, strict=False):
         t = np.repeat(run.t[snapshots], values.shape[1])
@@ -196,8 +214,8 @@ def _draw_dots(ax: Axes, run: "Run", element: str, groups: list[Group]) -> None:
     ax.set_ylim(0, 360)
 
 
-def _draw_bands(ax: Axes, run: "Run", element: str, groups: list[Group]) -> None:
-    snapshots = spread(len(run), min(affordable_snapshots(run), _BAND_SNAPSHOTS))
+def _draw_bands(ax: Axes, run: "Run", element: str, groups: list[Group], snapshots: Indices) -> None:
+    snapshots = spread(snapshots, _BAND_SNAPSHOTS)
     parts = []
     for block in blocks(run, snapshots):
         values = _read(run, element, block, np.concatenate([group.rows for group in groups]))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ringmpi._checks import number, vector
+from ringmpi._checks import vector
 from ringmpi._elements import TURN, Array, length
 from ringmpi.analysis._selection import (
     Indices,
@@ -15,17 +15,18 @@ from ringmpi.analysis._selection import (
     affordable_snapshots,
     blocks,
     last_snapshot_of,
-    require_snapshots,
     selected_rows,
-    time_direction,
+    snapshots_between,
 )
 from ringmpi.analysis._statistics import mean_vector
+from ringmpi.analysis._words import time_unit
 from ringmpi.errors import InputError, RingWarning
 
 if TYPE_CHECKING:
     from ringmpi.io.reader import Run
 
 _LARGEST_STEP = TURN / 4  # of the phase, between snapshots
+_STEADY = TURN / 12  # the most scatter of the phase
 _NO_DIRECTION = 1e-13  # a mean eccentricity that is only round-off
 
 
@@ -77,26 +78,24 @@ def lopsided_mode(
     -----
     The mode is Σ m A / Σ m over the rings present, or the plain mean of A if they are all massless.
     """
-    require_snapshots(run)
-    direction, slack = time_direction(run), 4 * np.spacing(np.abs(run.t))
-    inside = np.ones(len(run), dtype=bool)
-    if start is not None:
-        inside &= direction * (run.t - number("start", start)) >= -slack
-    if end is not None:
-        inside &= direction * (run.t - number("end", end)) <= slack
-    window = np.flatnonzero(inside)
-    if not len(window):
-        raise InputError(f"the window holds no snapshot: they run from t = {run.t[0]:g} to {run.t[-1]:g}")
-    (mode,) = modes(run, [selected_rows(run, select)], window, axis)
+    (mode,) = modes(run, [selected_rows(run, select)], snapshots_between(run, start, end), axis)
     if mode.doubt:
         warnings.warn(f"no pattern speed: {mode.doubt}", RingWarning, stacklevel=2)
     return mode
 
 
-def late_window(run: "Run", rows: Indices) -> Indices:
-    """The last third of the snapshots that hold any of `rows`, or as much of it as an overview reads."""
+def speed_window(run: "Run", rows: Indices, start: float | None, end: float | None) -> Indices:
+    """The snapshots asked for. Else the last third that holds any of `rows`, within an overview's limit."""
+    if start is not None or end is not None:
+        return snapshots_between(run, start, end)
     count = last_snapshot_of(run, rows) + 1
     return np.arange(count)[-min(max(math.ceil(count / 3), 3), affordable_snapshots(run)) :]
+
+
+def speed_text(mode: Mode, run: "Run") -> str:
+    name, size = time_unit(run.units, np.abs(run.t).max())
+    speed = f"{mode.pattern_speed * size:.3g} " + (f"rad/{name}" if name else "rad per unit time")
+    return speed + (", unsteady" if mode.scatter > _STEADY else "")
 
 
 def modes(

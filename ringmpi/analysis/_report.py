@@ -10,10 +10,11 @@ import numpy as np
 
 from ringmpi._bodies import STATE_WIDTH
 from ringmpi.analysis._conservation import conservation_errors
-from ringmpi.analysis._mode import late_window, modes
+from ringmpi.analysis._mode import modes, speed_text, speed_window
 from ringmpi.analysis._selection import FEW, Group, last_snapshot_of, legend_groups, rings_at, selected_rows
-from ringmpi.analysis._statistics import statistics
-from ringmpi.analysis._words import counted, printable, speed_text, time_text
+from ringmpi.analysis._statistics import chance_amplitude, statistics
+from ringmpi.analysis._words import counted, printable, time_text
+from ringmpi.rings import Rings
 
 if TYPE_CHECKING:
     from ringmpi.io.reader import Run
@@ -23,17 +24,19 @@ Row = Sequence[str]
 _QUICK_TO_VERIFY = 500e6  # bytes
 
 
-def report(run: "Run", verify: bool) -> str:
+def report(run: "Run", verify: bool, start: float | None, end: float | None) -> str:
     sections = [_section(str(run.path), [*_state(run), *_setup(run)])]
     if len(run):
         rows = selected_rows(run, None)
         groups, last = legend_groups(run, rows), last_snapshot_of(run, rows)
         when = f"Moving rings at {_when(run, run.t[last])}" if not run.fixed.all() else "Fixed rings"
-        sections.append(_section(when, list(_populations(run, groups, last)), numeric=True))
-        if len(window := late_window(run, rows)) >= 3:
+        members = [rings_at(run, last, group.rows) for group in groups]
+        table = _single_rings(groups, members) if len(rows) <= FEW else _populations(groups, members)
+        sections.append(_section(when, list(table), numeric=True))
+        if len(run) > 1:
+            window = speed_window(run, rows, start, end)
             heading = f"m = 1 mode from {_when(run, run.t[window[0]])} to {_when(run, run.t[window[-1]])}"
             sections.append(_section(heading, list(_modes(run, groups, window))))
-        if len(run) > 1:
             sections.append(_section("Largest relative change since the start", list(_conservation(run))))
         sections.append(_section("Gravity against exact pairs", list(_self_check(run))))
     sections.append(_section("Removed rings", list(_removals(run))))
@@ -102,14 +105,23 @@ def _settings(spec: Mapping[str, Any]) -> str:
     return printable(", ".join(filter(None, [spec.get("kind"), *values])), 200)
 
 
-def _populations(run: "Run", groups: list[Group], snapshot: int) -> Iterator[Row]:
+def _single_rings(groups: list[Group], members: list[Rings]) -> Iterator[Row]:
+    yield "", "mass", "a", "e", "inc [deg]", "Omega [deg]", "omega [deg]"
+    for (label, _), ring in zip(groups, members, strict=True):
+        if not len(ring):
+            yield printable(label), "gone"
+            continue
+        angles = (f"{math.degrees(angle[0]):.3f}" for angle in (ring.inc, ring.Omega, ring.omega))
+        yield printable(label), f"{ring.m[0]:.4g}", f"{ring.a[0]:.6g}", f"{ring.e[0]:.6f}", *angles
+
+
+def _populations(groups: list[Group], members: list[Rings]) -> Iterator[Row]:
     yield "", "rings", "mass", "mean a", "mean e", "std e", "mean inc [deg]", "std inc", "retrograde"
-    for label, rows in groups:
-        members = rings_at(run, snapshot, rows)
-        if not len(members):
+    for (label, _), rings in zip(groups, members, strict=True):
+        if not len(rings):
             yield printable(label), "0"
             continue
-        found = statistics(members)
+        found = statistics(rings)
         yield (
             *(printable(label), f"{found.rings:,}", f"{found.mass:.4g}", f"{found.mean_a:.4g}"),
             *(f"{found.mean_e:.4f}", f"{found.std_e:.4f}"),
@@ -121,18 +133,19 @@ def _populations(run: "Run", groups: list[Group], snapshot: int) -> Iterator[Row
 def _modes(run: "Run", groups: list[Group], window: np.ndarray) -> Iterator[Row]:
     if len(groups) > 1:
         groups = [*groups, Group("(together)", np.concatenate([group.rows for group in groups]))]
-    yield "", "mean amplitude", "pattern speed"
+    yield "", "mean amplitude", "by chance", "pattern speed"
     for group, mode in zip(groups, modes(run, [group.rows for group in groups], window), strict=True):
-        amplitude = mode.amplitude[~np.isnan(mode.amplitude)]
-        if not len(amplitude):
-            yield printable(group.label), "-", "none: no rings are left"
+        seen = ~np.isnan(mode.amplitude)
+        if not seen.any():
+            yield printable(group.label), "-", "-", "none: no rings are left"
             continue
+        rings = rings_at(run, int(window[seen][-1]), group.rows)
+        chance = f"{chance_amplitude(rings):.4f}" if len(rings) > 1 else "-"
         if mode.doubt:
             speed = f"none: {mode.doubt}"
         else:
-            scatter = math.degrees(mode.scatter)
-            speed = f"{speed_text(mode.pattern_speed, run.units)} (phase steady to {scatter:.1f} deg rms)"
-        yield printable(group.label), f"{amplitude.mean():.4f}", speed
+            speed = f"{speed_text(mode, run)} (phase scatter {math.degrees(mode.scatter):.1f} deg)"
+        yield printable(group.label), f"{mode.amplitude[seen].mean():.4f}", chance, speed
 
 
 def _conservation(run: "Run") -> Iterator[Row]:

@@ -101,9 +101,26 @@ def nearest_snapshot(run: "Run", t: float) -> int:
     t, first, last = number("t", t), run.t.min(), run.t.max()
     slack = (last - first) / max(len(run) - 1, 1) / 2 + 1e-6 * abs(t)
     if not first - slack <= t <= last + slack:
-        unit = f" {run.units.time}" if run.units else ""
-        raise InputError(f"no snapshot is near t = {t:g}: they run from {first:g} to {last:g}{unit}")
+        raise InputError(f"no snapshot is near t = {t:g}: {_range_of_times(run)}")
     return int(np.argmin(np.abs(run.t - t)))
+
+
+def snapshots_between(run: "Run", start: float | None, end: float | None) -> Indices:
+    """From `start` to `end`, both included, in the direction in which the run went."""
+    require_snapshots(run)
+    direction, slack = time_direction(run), 4 * np.spacing(np.abs(run.t))
+    inside = np.ones(len(run), dtype=bool)
+    if start is not None:
+        inside &= direction * (run.t - number("start", start)) >= -slack
+    if end is not None:
+        inside &= direction * (run.t - number("end", end)) <= slack
+    if not inside.any():
+        raise InputError(f"the window holds no snapshot: {_range_of_times(run)}")
+    return np.flatnonzero(inside)
+
+
+def _range_of_times(run: "Run") -> str:
+    return f"they run from {run.t[0]:g} to {run.t[-1]:g} {run.units.time if run.units else ''}".strip()
 
 
 def last_snapshot_of(run: "Run", rows: Indices) -> int:
@@ -136,9 +153,9 @@ def affordable_snapshots(run: "Run") -> int:
     return max(_OVERVIEW // max(len(run.id), 1), _FEWEST_SNAPSHOTS)
 
 
-def spread(count: int, most: int) -> Indices:
-    """At most `most` indices below `count`, evenly spread, with the last among them."""
-    return np.linspace(count - 1, 0, min(count, most)).round().astype(np.intp)[::-1]
+def spread(items: NDArray[Any], most: int) -> NDArray[Any]:
+    """At most `most` of `items`, evenly spread, with the last among them."""
+    return items[np.linspace(len(items) - 1, 0, min(len(items), most)).round().astype(np.intp)[::-1]]
 
 
 def blocks(run: "Run", snapshots: Indices) -> Iterator[Indices]:

@@ -155,7 +155,7 @@ def ei_limits(scenes: Iterable[Scene]) -> tuple[float, float]:
 def draw_ei_plane(ax: Axes, scene: Scene, limits: tuple[float, float], *, legend: bool) -> None:
     e, inc = scene.rings.e, np.degrees(scene.rings.inc)
     for index, (label, rows) in enumerate(scene.groups):
-        shown = rows[spread(len(rows), _MOST_MARKERS)]
+        shown = spread(rows, _MOST_MARKERS)
         size = 5.5 if len(rows) <= FEW else float(np.clip(90 / np.sqrt(len(e)), 1.2, 5.5))
         style: dict[str, Any] = {"color": COLOURS[index], "marker": MARKERS[index], "linestyle": ""}
         if index % 2 and size > 3:  # open and filled markers tell populations apart without colour
@@ -226,7 +226,7 @@ def _short_number(value: float) -> str:
 def draw_orbits(ax: Axes, scene: Scene, view: View, extent: float | None, *, legend: bool) -> None:
     shapes, anomaly = outlines(scene.rings, view), np.append(np.linspace(0, TURN, 257), np.nan)
     for (label, rows), colour in zip(scene.groups, COLOURS, strict=False):
-        shown = rows[spread(len(rows), _MOST_ORBITS // len(scene.groups))]
+        shown = spread(rows, _MOST_ORBITS // len(scene.groups))
         x, y = shapes.points(shown, np.cos(anomaly), np.sin(anomaly)).reshape(2, -1)
         width, alpha = (1.4, 1.0) if len(shown) <= FEW else (0.6, 0.6)
         ax.plot(x, y, color=colour, linewidth=width, alpha=alpha, label=literal(label))

@@ -50,6 +50,12 @@ def statistics(rings: Rings) -> Statistics:
     )
 
 
+def chance_amplitude(rings: Rings) -> float:
+    """The rms amplitude of the mode of these rings if their apses pointed at random."""
+    shares = rings.m / rings.m.sum() if rings.m.any() else 1 / len(rings)
+    return float(np.linalg.norm(shares * rings.e))
+
+
 def mean_vector(vectors: Array, m: Array) -> Array:
     """The mass-weighted mean of (..., N, 3) over the rings that are not NaN; the plain one if massless."""
     present = ~np.isnan(vectors[..., 0])

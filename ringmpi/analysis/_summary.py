@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ringmpi.analysis._density import View
-from ringmpi.analysis._figures import add_legend, caption, migrating, new_figure, telling_elements, time_of
+from ringmpi.analysis._figures import (
+    BAND_CAPTION,
+    add_legend,
+    caption,
+    migrating,
+    new_figure,
+    telling_elements,
+    time_of,
+)
 from ringmpi.analysis._history_plots import plot_conservation, plot_elements, plot_mode
 from ringmpi.analysis._selection import FEW, Selection
 from ringmpi.analysis._snapshot_plots import (
@@ -21,7 +29,8 @@ from ringmpi.analysis._snapshot_plots import (
     draw_orbits,
     ei_limits,
 )
-from ringmpi.analysis._style import FAINT, literal
+from ringmpi.analysis._statistics import chance_amplitude, statistics
+from ringmpi.analysis._style import FAINT, INK, literal, tidy, time_axis
 from ringmpi.analysis._words import counted
 
 if TYPE_CHECKING:
@@ -50,7 +59,7 @@ def plot_summary(
     widths = (3.8 if few else 5.0, 8.2 if len(run) > 1 else 4.8)
     figure = new_figure(sum(widths), 7.2)
     grid = figure.add_gridspec(
-        1, 2, width_ratios=np.subtract(widths, (0.7 if few else 1.0, 0.7)), wspace=0.04
+        1, 2, width_ratios=np.subtract(widths, (0.7 if few else 1.0, 0.7)), wspace=0.07
     )
     _views(figure, grid[0], scene, when, few, extent, smoothing)
     if len(run) == 1:
@@ -111,7 +120,7 @@ def _population_histories(
     plane, errors = figure.add_subplot(grid[:2, 1]), figure.add_subplot(grid[2, 1])
     plot_elements(eccentricity, run, "e", select=select, legend=False)
     plot_elements(inclination, run, "inc", select=select, legend=False)
-    caption(eccentricity, "Mean, and 10th to 90th percentile")
+    caption(eccentricity, BAND_CAPTION)
     eccentricity.set_xlabel("")
     inclination.set_xlabel("")
     if _lopsided(scene):
@@ -121,18 +130,26 @@ def _population_histories(
         plot_elements(third, run, "a" if migrating(run, scene) else "q", select=select, legend=False)
     draw_ei_plane(plane, scene, ei_limits([scene]), legend=False)
     caption(plane, f"Rings at {when}")
-    plot_conservation(errors, run)
-    caption(errors, "Conservation")
+    if run.removed and not run.m[~run.fixed].any():  # massless rings have nothing to conserve
+        _removals(errors, run)
+    else:
+        plot_conservation(errors, run)
+        caption(errors, "Conservation")
     return plane
 
 
 def _lopsided(scene: Scene) -> bool:
-    for _, rows in scene.groups:
-        m = scene.rings.m[rows]
-        pulls = scene.rings.A[rows] * (m[:, None] if m.any() else 1.0)
-        if np.linalg.norm(pulls.sum(axis=0)) > _LOPSIDED * np.linalg.norm(pulls):
-            return True
-    return False
+    groups = [scene.rings[rows] for _, rows in scene.groups if len(rows)]
+    return any(statistics(rings).amplitude > _LOPSIDED * chance_amplitude(rings) for rings in groups)
+
+
+def _removals(ax: Axes, run: "Run") -> None:
+    times = [run.t[0], *(removal.t for removal in run.removed)]
+    ax.step([*times, run.t[-1]], [*range(len(times)), len(run.removed)], where="post", color=INK)
+    ax.set(ylabel="rings removed", ylim=(0, None))
+    ax.locator_params("y", integer=True)
+    time_axis(ax, run.t, run.units)
+    tidy(ax, legend=False)
 
 
 def _heading(figure: Figure, run: "Run", cast: Cast) -> None:

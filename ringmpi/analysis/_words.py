@@ -1,7 +1,5 @@
 """Names and quantities as text, for plots and reports."""
 
-import math
-
 from ringmpi.units import SCALES, Units
 
 _YEARS = ("yr", "kyr", "Myr", "Gyr")
@@ -30,13 +28,8 @@ def time_unit(units: Units | None, span: float) -> tuple[str, float]:
 
 def time_text(t: float, units: Units | None, span: float) -> str:
     name, size = time_unit(units, span)
-    return f"t = {t / size:.4g} {name}".strip()
+    return f"t = {t / size:.5g} {name}".strip()
 
 
 def with_unit(label: str, unit: str) -> str:
     return f"{label} [{unit or 'G = 1'}]"
-
-
-def speed_text(speed: float, units: Units | None) -> str:
-    name, size = time_unit(units, 2 * math.pi / abs(speed) if speed else 1.0)
-    return f"{speed * size:.3g} rad/{name}" if name else f"{speed:.3g} rad per unit time"

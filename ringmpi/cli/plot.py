@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 # Each kind of figure, with the options that it takes.
 _KINDS = {
     "summary": ("select", "time", "extent", "smoothing"),
-    "elements": ("select", "element"),
+    "elements": ("select", "start", "end", "element"),
     "ei": ("select", "time", "panels"),
     "density": ("select", "time", "panels", "view", "extent", "smoothing"),
     "orbits": ("select", "time", "panels", "view", "extent"),
-    "mode": ("select",),
+    "mode": ("select", "start", "end"),
     "conservation": (),
-    "animation": ("select", "view", "extent", "smoothing", "frames", "fps"),
+    "animation": ("select", "start", "end", "view", "extent", "smoothing", "frames", "fps"),
 }
 _PICTURES, _FILMS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".webp"), (".gif", ".mp4")
 _MOST_PANELS = 36
@@ -39,6 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     when = parser.add_mutually_exclusive_group().add_argument
     when("--time", nargs="+", type=float, metavar="T", help="the snapshots nearest these (default: the last)")
     when("--panels", type=int, metavar="N", help="N snapshots spread over the run")
+    add("--start", type=float, metavar="T", help="the first time of a history or an animation")
+    add("--end", type=float, metavar="T", help="and the last")
     add("--view", nargs="+", choices=("face-on", "edge-on", "end-on"), help="the x-y, x-z or y-z plane")
     add("--extent", type=float, metavar="LENGTH", help="half the width of a view")
     add("--smoothing", type=float, metavar="LENGTH", help="of the density: a Gaussian's standard deviation")
@@ -116,13 +118,13 @@ def _figure(run: "Run", arguments: argparse.Namespace) -> "Figure":
     if kind == "summary":
         return plot_summary(run, t=times[0], select=select, **scales)
     if kind == "elements":
-        return _figures.elements_figure(run, select, arguments.element)
+        return _figures.elements_figure(run, select, arguments.element, arguments.start, arguments.end)
     if kind == "mode":
-        return _figures.mode_figure(run, select)
+        return _figures.mode_figure(run, select, arguments.start, arguments.end)
     if kind == "conservation":
         return _figures.conservation_figure(run)
     if arguments.panels:
-        times = run.t[spread(len(run), arguments.panels)].tolist()
+        times = spread(run.t, arguments.panels).tolist()
     both = kind != "ei" and len(times) == 1
     views: Any = arguments.view or (["face-on", "edge-on"] if both else ["face-on"])
     return _figures.panels_figure(run, kind, select, times, views, **scales)
