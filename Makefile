@@ -19,8 +19,8 @@ test: $(VENV)/.has-mpich $(VENV)/.has-test
 test-cluster: $(CLUSTER_VENV)/.ready
 	$(CLUSTER_VENV)/bin/python -m pytest -m cluster tests/test_parallel_hdf5.py tests/test_slurm.py
 
-test-install: $(VENV)/.has-test
-	$(VENV)/bin/python -m pytest -m install tests/test_install.py
+test-install:
+	bash tests/check_install.sh $(PYTHON)
 
 lint: $(VENV)/.has-lint
 	$(VENV)/bin/ruff check
