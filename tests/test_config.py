@@ -144,6 +144,7 @@ REFUSED = {
     "rings.0.count=1e9": "1,000,000,000 rings are more than the limit",
     "output.every=3e-5": r"1e\+12 snapshots.*more than the limit",
     "rings.2.file=none.csv": "rings.2: there is no file .*none.csv",
+    "rings.2.file=~no-such-user/stars.csv": "there is no file",
     "rings.2.file=tables": "cannot read",
     "rings=[]": "no rings",
     "rings={m=1}": "double brackets",

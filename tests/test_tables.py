@@ -360,3 +360,13 @@ def test_astropy_formats_bring_their_units(tmp_path, kind):
     rings = ringmpi.read_table(tmp_path / "table", units=SOLAR, fill={"m": 0.002})
     assert_expected(rings)
     assert rings.name.tolist() == ["b", "c", "d"]
+
+
+def test_a_votable_in_the_encoding_that_it_declares(read):
+    pytest.importorskip("astropy")
+    content = """<?xml version="1.0" encoding="windows-1251"?>
+    <VOTABLE version="1.4" xmlns="http://www.ivoa.net/xml/VOTable/v1.3"><RESOURCE><TABLE>
+    <FIELD name="name" datatype="unicodeChar" arraysize="*"/><FIELD name="a" datatype="double"/>
+    <DATA><TABLEDATA><TR><TD>Вега</TD><TD>1.5</TD></TR></TABLEDATA></DATA></TABLE></RESOURCE></VOTABLE>"""
+    rings = read(content.encode("cp1251"), m=0, e=0, inc=0, Omega=0, omega=0)
+    assert (rings.name[0], rings.a[0]) == ("Вега", 1.5)

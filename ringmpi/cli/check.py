@@ -102,7 +102,7 @@ def _comparison(sim: "Simulation", seconds: float, ranks: int) -> str:
 
     own, (other, cost) = sim._gravity.kind, other_gravity(sim, ranks)
     if other is None or isinstance(cost, str):
-        return f"{own} is the only gravity that can serve: {cost}"
+        return f"{own} is the only choice, since for the other gravity, {cost}"
     rival = f"{other.kind} at tolerance {other._to_spec()['tolerance']:g}"
     if cost.seconds >= seconds:
         return f"{own} is cheaper: {_duration(seconds)} against {_duration(cost.seconds)} for {rival}"

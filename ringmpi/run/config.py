@@ -99,7 +99,7 @@ def load_config(source: str | os.PathLike[str], overrides: Iterable[str] = ()) -
     from ringmpi.run.config_overrides import apply_override
     from ringmpi.run.config_validation import located, suggestion
 
-    path = Path(source).expanduser()
+    path = Path(os.path.expanduser(source))
     # A run's output directory is often named after its example.
     if str(source) in example_names() and not os.path.isfile(path):
         name, folder, document = str(source), Path(), tomllib.loads(example_text(str(source)))

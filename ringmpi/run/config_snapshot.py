@@ -1,5 +1,6 @@
 """Rings taken from a snapshot of another run."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ def take_snapshot(entry: SnapshotEntry, folder: Path, units: Units | None) -> tu
     """The selected rings, the snapshot's time and the run's central mass, all in `units`."""
     from ringmpi.io import open_run
 
-    run = open_run(folder / Path(entry.run).expanduser())
+    run = open_run(folder / os.path.expanduser(entry.run))
     factor = _conversions(run.units, units)
     entry.snapshot = snapshot_index(np.asarray(run.t) * factor["time"], entry.snapshot)
     rings = run[entry.snapshot]

@@ -1,6 +1,7 @@
 """The rings of a table, with what the user supplies or draws besides."""
 
 import math
+import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -52,9 +53,9 @@ def table_rings(
 
 
 def _path(folder: Path, written: str) -> Path:
-    path = folder / Path(written).expanduser()
+    path = folder / os.path.expanduser(written)
     from_windows = folder / written.replace("\\", "/")
-    return from_windows if "\\" in written and from_windows.is_file() and not path.exists() else path
+    return from_windows if "\\" in written and os.path.isfile(from_windows) and not path.exists() else path
 
 
 class _Rows:

@@ -70,7 +70,7 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
         content = data.decode(certain or "utf-8")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
-    except UnicodeError as error:
+    except ValueError as error:
         if certain:
             raise InputError(f"this is not {certain} text: {error}") from None
         content, guessed = data.decode("utf-8", errors="replace"), True
