@@ -2,7 +2,8 @@
 
 from ringmpi.gravity._base import Gravity as _Gravity
 from ringmpi.gravity._direct import Direct
+from ringmpi.gravity.mesh import Mesh
 
-__all__ = ["Direct"]
+__all__ = ["Direct", "Mesh"]
 
-_KINDS: tuple[type[_Gravity], ...] = (Direct,)
+_KINDS: tuple[type[_Gravity], ...] = (Direct, Mesh)
