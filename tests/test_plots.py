@@ -70,6 +70,13 @@ def test_many_rings_get_a_mean_and_a_band_with_data_in_the_units_of_the_run(run,
     assert ax.get_ylabel() == "periapsis [pc]"
 
 
+def test_a_scattered_selection_of_many_rings_is_read_right(tmp_path, ax):
+    rings = disc(4000)
+    chosen = (rings.id > 50) & (rings.e > 0.5)
+    analysis.plot_elements(ax, fabricate(tmp_path, rings, [0, 1]), select=chosen)
+    assert ax.lines[0].get_ydata() == pytest.approx(rings.e[chosen].mean(), rel=1e-12)
+
+
 @pytest.mark.parametrize("plot", [analysis.plot_elements, analysis.plot_mode])
 def test_a_history_can_be_narrowed_to_a_window(run, ax, plot):
     plot(ax, run, start=1e6, end=2e6)

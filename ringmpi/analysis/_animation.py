@@ -22,7 +22,7 @@ from ringmpi.analysis._snapshot_plots import (
 if TYPE_CHECKING:
     from ringmpi.io.reader import Run
 
-_SAMPLES = 9  # snapshots that set the scales of all frames
+_SAMPLES = 9  # snapshots that set the scales of all frames of many rings
 _MOST_FRAMES = 1000  # a GIF's frames are all in memory at once
 
 
@@ -47,13 +47,13 @@ def animate(
     snapshots = spread(window, int(number("frames", frames, at_least=1, at_most=_MOST_FRAMES)))
     interval = 1000 / number("fps", fps, above=0, at_most=100)
     cast = Cast(run, select)
-    samples = [cast.scene(int(snapshot)) for snapshot in spread(snapshots, _SAMPLES)]
+    few = len(cast.rows) <= FEW
+    samples = [cast.scene(int(snapshot)) for snapshot in (snapshots if few else spread(snapshots, _SAMPLES))]
     extent = widest_extent(samples) if extent is None else number("extent", extent, above=0)
     if smoothing is None:
         smoothing = default_smoothing(extent, len(cast.rows))
-    few = len(cast.rows) <= FEW
     norm = None if few else colour_scale([scene.density(view, extent, smoothing) for scene in samples])
-    limits = ei_limits(cast.scene(int(snapshot)) for snapshot in snapshots)
+    limits = ei_limits(samples if few else (cast.scene(int(snapshot)) for snapshot in snapshots))
 
     figure = new_figure(9.6, 4.6)
     space, plane = figure.subplots(1, 2, gridspec_kw={"wspace": 0.08})

@@ -17,6 +17,7 @@ from ringmpi.analysis._selection import (
     blocks,
     few_populations,
     legend_groups,
+    read,
     selected_rows,
     snapshots_between,
     spread,
@@ -32,6 +33,7 @@ from ringmpi.analysis._style import (
     time_axis,
 )
 from ringmpi.errors import InputError
+from ringmpi.io.hdf5 import RINGS_PER_CHUNK
 
 if TYPE_CHECKING:
     from ringmpi.io.reader import Run
@@ -78,7 +80,7 @@ def plot_elements(
     if element not in ELEMENTS:
         raise InputError(f"unknown element {element!r}; choose from {', '.join(ELEMENTS)}")
     rows, window = selected_rows(run, select), snapshots_between(run, start, end)
-    snapshots = spread(window, affordable_snapshots(run))
+    snapshots = spread(window, affordable_snapshots(min(len(run.id), RINGS_PER_CHUNK * len(rows))))
     groups = legend_groups(run, rows)
     if len(rows) <= FEW:
         _draw_lines(ax, run, element, groups, snapshots)
@@ -116,7 +118,7 @@ def plot_mode(
     if quantity not in ("amplitude", "phase"):
         raise InputError(f"quantity must be 'amplitude' or 'phase', not {quantity!r}")
     rows, window = selected_rows(run, select), snapshots_between(run, start, end)
-    snapshots = spread(window, affordable_snapshots(run))
+    snapshots = spread(window, affordable_snapshots(len(run.id)))
     groups = few_populations(run, rows)
     members = [group.rows for group in groups]
     histories = modes(run, members, snapshots)
@@ -168,10 +170,9 @@ def plot_conservation(ax: Axes, run: "Run", *, legend: bool = True) -> None:
 
 def _read(run: "Run", element: str, snapshots: Indices, rows: Indices) -> Array:
     """(snapshots, rows), with angles in degrees."""
-    cells = np.ix_(snapshots, rows)
     if element == "q":
-        return periapsis(run.a[cells], run.L[cells], run.A[cells])
-    values = getattr(run, element)[cells]
+        return periapsis(*(read(history, snapshots, rows) for history in (run.a, run.L, run.A)))
+    values = read(getattr(run, element), snapshots, rows)
     return values if element in ("a", "e") else np.degrees(values)
 
 
@@ -220,9 +221,9 @@ def _draw_bands(ax: Axes, run: "Run", element: str, groups: list[Group], snapsho
     for block in blocks(run, snapshots):
         values = _read(run, element, block, np.concatenate([group.rows for group in groups]))
         parts.append([_mean_and_range(part) for part in _split(values, [group.rows for group in groups])])
-    t = run.t[snapshots]
+    t, bands = run.t[snapshots], sum(len(group.rows) > 1 for group in groups)
     for group, (mean, low, high), colour in zip(groups, np.concatenate(parts, axis=2), COLOURS, strict=False):
-        ax.fill_between(t, low, high, color=colour, alpha=0.4 / max(len(groups), 2), linewidth=0)
+        ax.fill_between(t, low, high, color=colour, alpha=0.4 / max(bands, 2), linewidth=0)
         ax.plot(t, mean, color=colour, label=literal(group.label), **_line_style(t))
 
 

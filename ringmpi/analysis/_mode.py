@@ -89,7 +89,7 @@ def speed_window(run: "Run", rows: Indices, start: float | None, end: float | No
     if start is not None or end is not None:
         return snapshots_between(run, start, end)
     count = last_snapshot_of(run, rows) + 1
-    return np.arange(count)[-min(max(math.ceil(count / 3), 3), affordable_snapshots(run)) :]
+    return np.arange(count)[-min(max(math.ceil(count / 3), 3), affordable_snapshots(len(run.id))) :]
 
 
 def speed_text(mode: Mode, run: "Run") -> str:

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringmpi._checks import number
+from ringmpi._elements import Array
 from ringmpi.errors import InputError
 from ringmpi.rings import Rings
 
 if TYPE_CHECKING:
+    from ringmpi.io.history import History
     from ringmpi.io.reader import Run
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -21,6 +23,7 @@ FEW = 10  # rings or populations that can be told apart by colour
 _BLOCK = 500_000  # states of single rings that are in memory at once
 _OVERVIEW = 5_000_000  # and that are read for an overview of a run
 _FEWEST_SNAPSHOTS = 12
+_CONSTANT = ("m", "fixed", "name", "population", "id")
 
 
 class Group(NamedTuple):
@@ -132,25 +135,38 @@ def last_snapshot_of(run: "Run", rows: Indices) -> int:
         latest = max(direction * departures[id] for id in run.id[rows].tolist())
         last = int(np.searchsorted(direction * run.t, latest)) - 1
     step = 1
-    while last > 0 and not len(rings_at(run, last, rows)):
+    while last > 0 and _none_readable(run, last, rows):
         last, step = last - step, 2 * step
     return max(last, 0)
 
 
+def _none_readable(run: "Run", snapshot: int, rows: Indices) -> bool:
+    # A sample settles it as a rule, and spares reading a million rings.
+    return not any(len(rings_at(run, snapshot, tried)) for tried in (spread(rows, FEW), rows))
+
+
 def rings_at(run: "Run", snapshot: int, rows: Indices) -> Rings:
     """Those of `rows` that are present. Unlike `run[snapshot]`, it warns of damage and goes on."""
-    L, A, a = (history[snapshot, rows] for history in (run.L, run.A, run.a))
-    rings = Rings._unchecked(**run._initial[rows]._columns() | {"L": L, "A": A, "a": a})
-    return rings[~np.isnan(L[:, 0] + A[:, 0] + a)]
+    L, A, a = (read(history, np.array([snapshot]), rows)[0] for history in (run.L, run.A, run.a))
+    present = ~np.isnan(L[:, 0] + A[:, 0] + a)
+    state = {"L": L[present], "A": A[present], "a": a[present]}
+    return Rings._unchecked(**{key: getattr(run, key)[rows[present]] for key in _CONSTANT} | state)
+
+
+def read(history: "History", snapshots: Indices, rows: Indices) -> Array:
+    """(snapshots, rows, ...). Many rows are quicker to read as the slice that spans them."""
+    if len(rows) <= 1000:
+        return history[np.ix_(snapshots, rows)]
+    return history[snapshots, rows.min() : rows.max() + 1][:, rows - rows.min()]
 
 
 def time_direction(run: "Run") -> float:
     return -1.0 if run.t[-1] < run.t[0] else 1.0
 
 
-def affordable_snapshots(run: "Run") -> int:
-    """How many snapshots an overview may read."""
-    return max(_OVERVIEW // max(len(run.id), 1), _FEWEST_SNAPSHOTS)
+def affordable_snapshots(rings: int) -> int:
+    """How many snapshots an overview may read, at that many rings from each."""
+    return max(_OVERVIEW // max(rings, 1), _FEWEST_SNAPSHOTS)
 
 
 def spread(items: NDArray[Any], most: int) -> NDArray[Any]:

@@ -58,18 +58,17 @@ def plot_summary(
     few = len(cast.rows) <= FEW
     widths = (3.8 if few else 5.0, 8.2 if len(run) > 1 else 4.8)
     figure = new_figure(sum(widths), 7.2)
-    grid = figure.add_gridspec(
-        1, 2, width_ratios=np.subtract(widths, (0.7 if few else 1.0, 0.7)), wspace=0.07
-    )
+    gap = 0.01 if few else 0.15  # keeps the colour bars' labels apart from the next panels'
+    grid = figure.add_gridspec(1, 3, width_ratios=(widths[0] - (0.7 if few else 1.0), gap, widths[1] - 0.7))
     _views(figure, grid[0], scene, when, few, extent, smoothing)
     if len(run) == 1:
-        key = figure.add_subplot(grid[1])
+        key = figure.add_subplot(grid[2])
         draw_ei_plane(key, scene, ei_limits([scene]), legend=False)
         key.set_box_aspect(1)
     elif few:
-        key = _ring_histories(figure, grid[1], run, select, cast)
+        key = _ring_histories(figure, grid[2], run, select, cast)
     else:
-        key = _population_histories(figure, grid[1], run, select, scene, when)
+        key = _population_histories(figure, grid[2], run, select, scene, when)
     _heading(figure, run, cast)
     add_legend(figure, key)
     return figure
