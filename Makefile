@@ -3,7 +3,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 CLUSTER_VENV ?= .venv-cluster
-RANKS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+RANKS ?= $(shell OMP_NUM_THREADS= nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 DEMO_OUTPUT ?= ringmpi-demo-$(shell date +%Y%m%d-%H%M%S)
 DEMO_OUTPUT := $(DEMO_OUTPUT)
 

@@ -83,7 +83,7 @@ layout = {}
 with h5py.File(sorted(pathlib.Path(sys.argv[1], "snapshots").glob("*.h5"))[0]) as file:
     for name, data in file.items():
         if name != "removed":
-            layout[name] = repr((data.shape[1:], data.dtype, data.chunks[1:], data.fletcher32, data.compression))
+            layout[name] = repr((data.shape[1:], data.dtype, data.chunks[1:], data._filters))
     layout["attributes"] = {name: str(value) for name, value in file.attrs.items()}
 rows = zip(run.t, run.energy, run.L, run.A, run.a)
 bits = [hashlib.sha256(b"".join(part.tobytes() for part in row)).hexdigest() for row in rows]

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.cluster
 
 SCRIPTS = Path(__file__).parent.parent / "slurm"
 MPIRUN = "mpirun.openmpi --allow-run-as-root --oversubscribe --mca oob_tcp_if_include lo"
-LONG = settings("rings.0.count=30", "integrator.t_end=3e7")
+LONG = settings("rings.0.count=120", "integrator.t_end=3e6")  # some seconds
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +63,9 @@ def test_a_production_run_stops_requeues_and_finishes(slurm, queue, launcher):
 def test_the_time_limit_stops_a_job_and_requeueing_has_an_end(slurm, queue):
     endless = settings("integrator.t_end=1e11")
     words = ["production.sbatch", queue.config, queue.out, *endless]
-    job = queue.submit(*words, options=["--time=1", "--signal=B:USR1@0"], RINGMPI_MAX_REQUEUES="0")
+    job = queue.submit(
+        *words, options=["--ntasks=1", "--time=1", "--signal=B:USR1@0"], RINGMPI_MAX_REQUEUES="0"
+    )
     assert slurm.outcomes(job) == ["75:0"]
     assert "Stopped by the wall-time limit" in queue.log and "Not requeued" in queue.log
 

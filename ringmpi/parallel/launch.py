@@ -4,6 +4,7 @@ import math
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import cache
 from types import TracebackType
@@ -95,7 +96,9 @@ def _world() -> Any:
         loaded = sys.modules.get("mpi4py.MPI")
         return loaded.COMM_WORLD if loaded and loaded.Is_initialized() and not loaded.Is_finalized() else None
     try:
-        from mpi4py import MPI
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI execution")  # the sizes settle it, below
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(
