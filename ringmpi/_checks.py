@@ -1,6 +1,6 @@
 """Checks of scalar arguments, with messages that name the argument."""
 
-import math
+import sys
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -18,7 +18,7 @@ def number(
     at_most: float | None = None,
 ) -> float:
     """`value` as a finite float within the bounds."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= sys.float_info.max:
         raise InputError(f"{name} must be a finite number, not {value!r}")
     result = float(value)
     if above is not None and result <= above:

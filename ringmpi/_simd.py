@@ -122,10 +122,12 @@ def _lane(typing: Any, value: Any, index: Any) -> Any:
     return types.float64(_lanes, types.intp), lambda _, builder, __, values: builder.extract_element(*values)
 
 
-def _fold(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
+def _fold(
+    builder: Any, value: Any, combine: Callable[..., Any], last: Callable[..., Any] | None = None
+) -> Any:
     while (half := value.type.count // 2) > 0:
         low, high = _shuffle(builder, value, range(half)), _shuffle(builder, value, range(half, 2 * half))
-        value = combine(builder, low, high)
+        value = (last if last and half == 1 else combine)(builder, low, high)
     return builder.extract_element(value, ir.IntType(32)(0))
 
 
@@ -136,6 +138,12 @@ def _lesser(builder: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def _total(typing: Any, value: Any) -> Any:
     return types.float64(_lanes), _on_lanes(lambda builder, v: _fold(builder, v, _arithmetic("fadd")))
+
+
+@intrinsic
+def _alternating(typing: Any, value: Any) -> Any:
+    add, subtract = _arithmetic("fadd"), _arithmetic("fsub")
+    return types.float64(_lanes), _on_lanes(lambda builder, v: _fold(builder, v, add, subtract))
 
 
 @intrinsic
@@ -197,7 +205,9 @@ def _polynomial(typing: Any, coefficients: Any, value: Any) -> Any:
         terms = [_widen(context, builder, c, types.float64) for c in cgutils.unpack_tuple(builder, values[0])]
         result = terms.pop()
         while terms:
-            result = builder.fadd(builder.fmul(result, values[1], flags=_FUSABLE), terms.pop(), flags=_FUSABLE)
+            result = builder.fadd(
+                builder.fmul(result, values[1], flags=_FUSABLE), terms.pop(), flags=_FUSABLE
+            )
         return result
 
     return _lanes(coefficients, _lanes), generate
@@ -209,6 +219,7 @@ store: Callable[[Any, int, Lanes], None] = _store
 splat: Callable[[float], Lanes] = _splat
 lane: Callable[[Lanes, int], float] = _lane
 total: Callable[[Lanes], float] = _total
+alternating: Callable[[Lanes], float] = _alternating  # the even lanes less the odd ones
 least: Callable[[Lanes], float] = _least
 minimum: Callable[[Lanes, Lanes], Lanes] = _minimum  # the second argument, if either is NaN
 maximum: Callable[[Lanes, Lanes], Lanes] = _maximum  # likewise

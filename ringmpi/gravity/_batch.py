@@ -11,6 +11,7 @@ from ringmpi._jit import inline, kernel, subroutine
 from ringmpi._simd import WIDTH, store
 from ringmpi._state import ellipse
 from ringmpi._vectors import add_to, times
+from ringmpi.gravity._crowding import Crowding
 from ringmpi.gravity._geometry import (
     BATCH,
     ELLIPSE_WIDTH,
@@ -25,7 +26,7 @@ from ringmpi.gravity._geometry import (
 )
 from ringmpi.gravity._nodes import aligned_zeros, node_table
 from ringmpi.gravity._probe import PROBES, probe_pairs
-from ringmpi.gravity._quadrature import MET, TOUCHING, Outcome, Tolerance, pair_rates
+from ringmpi.gravity._quadrature import MET, TOUCHING, Outcome, PairRates, Tolerance, pair_rates
 from ringmpi.gravity._sums import SCRATCH_SIZE, sum_extras
 
 Integers = NDArray[np.int64]
@@ -36,7 +37,8 @@ GRAVITY, RESPONSE, RING_WIDTH = range(ELLIPSE_WIDTH, ELLIPSE_WIDTH + 3)
 PAIRS, NODES, GAPS, WORST_STATUS, WORST_FIRST, WORST_SECOND, TALLY_SIZE = range(7)
 # Rows of a list of pairs: the two rings, and the rows of the result that they add to.
 SOURCE, SAMPLED, SOURCE_OUTPUT, SAMPLED_OUTPUT = range(4)
-_STRIP, _GAP = PAIR_WIDTH, PAIR_WIDTH + 1
+# Rows of the batch, after the geometry.
+_STRIP, _SPEED, _COSINE, _SINE, _GAP, _BATCH_ROWS = range(PAIR_WIDTH, PAIR_WIDTH + 6)
 
 
 class Workspace(NamedTuple):
@@ -52,7 +54,7 @@ WORKSPACE_TYPES = "f8[:, ::1], f8[::1], f8[:, ::1], i8[:, ::1]"
 
 
 def new_workspace() -> Workspace:
-    batch = aligned_zeros(PAIR_WIDTH + 2, BATCH)
+    batch = aligned_zeros(_BATCH_ROWS, BATCH)
     return Workspace(node_table(), aligned_zeros(SCRATCH_SIZE), batch, np.zeros((4, BATCH), dtype=np.int64))
 
 
@@ -86,9 +88,21 @@ def _plan(rings: Array, count: int, source_row: int, softening: float, work: Wor
     for slot in range(count, count + -count % WIDTH):  # idle lanes might hold slow denormals
         write_pair(work.batch, slot, read_pair(work.batch, 0))
     for slot in range(0, count, WIDTH):
-        strip, gap = probe_pairs(work.batch, slot, work.nodes, work.scratch)
-        store(work.batch, _STRIP * BATCH + slot, strip)
+        crowding, gap = probe_pairs(work.batch, slot, work.nodes, work.scratch)
+        store(work.batch, _STRIP * BATCH + slot, crowding.strip)
+        store(work.batch, _SPEED * BATCH + slot, crowding.speed)
+        store(work.batch, _COSINE * BATCH + slot, crowding.cosine)
+        store(work.batch, _SINE * BATCH + slot, crowding.sine)
         store(work.batch, _GAP * BATCH + slot, gap)
+
+
+@inline
+def _integrate(work: Workspace, slot: int, tolerance: Tolerance) -> tuple[PairRates, Outcome]:
+    batch = work.batch
+    crowding = Crowding(batch[_STRIP, slot], batch[_SPEED, slot], batch[_COSINE, slot], batch[_SINE, slot])
+    return pair_rates(
+        read_pair(batch, slot), crowding, batch[_GAP, slot], tolerance, work.nodes, work.scratch
+    )
 
 
 @inline
@@ -119,8 +133,7 @@ def add_rates(
     """Add dL/dt and dA/dt of the first `count` listed pairs to the rows of `result` that they name."""
     _plan(rings, count, SOURCE, softening, work)
     for slot in range(count):
-        pair, strip, gap = read_pair(work.batch, slot), work.batch[_STRIP, slot], work.batch[_GAP, slot]
-        rates, outcome = pair_rates(pair, strip, gap, tolerance, work.nodes, work.scratch)
+        rates, outcome = _integrate(work, slot, tolerance)
         _count(tally, outcome, work.pairs, slot)
         if outcome.status == TOUCHING:
             continue
@@ -162,8 +175,7 @@ def add_potentials(
     for source_row in (SOURCE, SAMPLED):
         _plan(rings, count, source_row, softening, work)
         for slot in range(count):
-            pair, strip, gap = read_pair(work.batch, slot), work.batch[_STRIP, slot], work.batch[_GAP, slot]
-            outcome = pair_rates(pair, strip, gap, tolerance, work.nodes, work.scratch)[1]
+            pair, outcome = read_pair(work.batch, slot), _integrate(work, slot, tolerance)[1]
             if outcome.status != TOUCHING:  # the energy is far less sensitive than the rates that were judged
                 outcome = Outcome(MET, outcome.first, outcome.count, outcome.evaluations, outcome.probes)
             _count(tally, outcome, work.pairs, slot)

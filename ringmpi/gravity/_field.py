@@ -88,34 +88,39 @@ def log(x: Lanes) -> Lanes:
 
 @inline
 def hypergeometric(w: Lanes, log_w: Lanes) -> tuple[Lanes, Lanes]:
-    """F/(6√3) and F′/(2√3), for F = ₂F₁(1/6, 5/6; 1; 1 − w)."""
+    """F/(6√3) and w F′/(2√3), for F = ₂F₁(1/6, 5/6; 1; 1 − w)."""
     value = polynomial(_VALUE_PLAIN, w) + polynomial(_VALUE_LOG, w) * log_w
-    return value, (polynomial(_SLOPE_PLAIN, w) + polynomial(_SLOPE_LOG, w) * log_w) * (1 / w)
+    return value, polynomial(_SLOPE_PLAIN, w) + polynomial(_SLOPE_LOG, w) * log_w
 
 
 @inline
-def coefficients(w: Lanes, log_w: Lanes, inverse_root_Q: Lanes, scale: Lanes) -> tuple[Lanes, Lanes]:
-    """c1 and c2, the derivatives of the potential along the two invariants, for `scale` = Q^(-5/4)."""
-    value, slope = hypergeometric(w, log_w)
-    return scale * (value + (1 - 2 * w) * slope), scale * inverse_root_Q * slope
+def coefficients(w: Lanes, inverse_root_Q: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
+    """c0 and c2, times a weight. On the ring c2 has a pole, and c0 = c1 − c2 √Q only a logarithm."""
+    value, slope = hypergeometric(w, log(w))
+    scale = weight * inverse_root_Q * inverse_root_Q * sqrt(inverse_root_Q)
+    return scale * (value - 2 * slope), scale * inverse_root_Q * slope * (1 / w)
 
 
 @inline
-def field(source: Source, point: Vector, t: Lanes, Q: Lanes, c1: Lanes, c2: Lanes) -> Field:
+def field(source: Source, point: Vector, t: Lanes, beta: Lanes, root_Q: Lanes, c0: Lanes, c2: Lanes) -> Field:
     e, j = source.e, source.j
     n = -j * j - t
     k = e * point.x + n
     v = j * point.y
-    across, c2v, shifted = c1 - c2 * n, c2 * v, point.x - e * t
-    common = c2 * Q - c1 * n
+    # Beside a near-radial ring √Q − n is tiny, and multiplies the pole.
+    Q_less_nn, size_of_n = j * j * (n - t) - beta * (1 / 3), maximum(n, -n)
+    c2_excess = c2 * (Q_less_nn / (root_Q + size_of_n) + (size_of_n - n))
+    c1, across, common = c0 + c2 * root_Q, c0 + c2_excess, c2_excess * root_Q - c0 * n
+    c2v, shifted = c2 * v, point.x - e * t
     S = common - k * across
     weighted_sin = v * c1 - c2v * k
-    weighted_x = (shifted + e * (k + n)) * across + e * v * c2v
+    reach = point.x * point.x + (point.y * point.y + (point.z * point.z + source.softening_squared))
+    weighted_x = (j * j * point.x - e * reach) * across + e * v * c2v
     return Field(
         Vector(weighted_x - point.x * S, j * weighted_sin - point.y * S, -point.z * S),
         S,
         weighted_sin,
         c2v * shifted - e * v * c1,
         c2v * (point.x + e),
-        common + c2 * (Q + v * v - n * n),
+        common + c2 * (Q_less_nn + v * v),
     )

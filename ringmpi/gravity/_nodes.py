@@ -1,18 +1,22 @@
-"""Quadrature nodes on the sampled ring: rules of even spacing, then room for one pair's panels.
+"""Quadrature nodes on the sampled ring: rules of even spacing, then room for one pair's own nodes.
 
 The table has three rows: 1 − cos E, sin E and the weight. The weights of a rule sum to 1.
 """
+
+import math
 
 import numpy as np
 
 from ringmpi._elements import Array
 from ringmpi._jit import inline
-from ringmpi._simd import WIDTH, Lanes, load, store
+from ringmpi._simd import WIDTH, Lanes, load, polynomial, store
 
 FEWEST_EVEN, MOST_EVEN = 16, 400  # beyond that, panels are cheaper
 PANEL_ORDER, MOST_PANELS = 16, 256
-FIRST_PANEL_NODE = sum(range(WIDTH, MOST_EVEN + 1, WIDTH))
-_ROW = FIRST_PANEL_NODE + PANEL_ORDER * MOST_PANELS
+FIRST_FREE_NODE = sum(range(WIDTH, MOST_EVEN + 1, WIDTH))
+_ROW = FIRST_FREE_NODE + PANEL_ORDER * MOST_PANELS
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(12))
 
 
 def aligned_zeros(*shape: int) -> Array:
@@ -28,8 +32,16 @@ def node_table() -> Array:
     turns = np.concatenate([np.arange(count) / count for count in counts])
     anomaly = 2 * np.pi * np.where(turns > 0.5, turns - 1, turns)
     table = aligned_zeros(3, _ROW)
-    table[:, :FIRST_PANEL_NODE] = 2 * np.sin(anomaly / 2) ** 2, np.sin(anomaly), 1 / np.repeat(counts, counts)
+    table[:, :FIRST_FREE_NODE] = 2 * np.sin(anomaly / 2) ** 2, np.sin(anomaly), 1 / np.repeat(counts, counts)
     return table
+
+
+@inline
+def versine_and_sine(anomaly: Lanes) -> tuple[Lanes, Lanes]:
+    """1 − cos E and sin E, for |E| up to π or a little more."""
+    half = 0.5 * anomaly
+    sine, cosine = half * polynomial(_SINE, half * half), polynomial(_COSINE, half * half)
+    return 2 * sine * sine, 2 * sine * cosine
 
 
 @inline

@@ -1,7 +1,8 @@
 """Gauss–Legendre panels that shrink towards the places where two rings nearly meet.
 
 A panel is judged by the last Legendre coefficients of 1/gap, which has the field's poles and costs a
-quarter as much. So the field itself is evaluated only on the panels that are kept.
+quarter as much. So the field itself is evaluated only on the panels that are kept. Beside a radial ring
+the gap is blind to that ring's ends, so 1/√Q is judged too.
 """
 
 import math
@@ -10,28 +11,18 @@ import numpy as np
 
 from ringmpi._elements import Array
 from ringmpi._jit import inline, subroutine
-from ringmpi._simd import WIDTH, Lanes, least, load, minimum, polynomial, splat, sqrt, store, total
+from ringmpi._simd import WIDTH, Lanes, least, load, minimum, splat, sqrt, store, total
 from ringmpi.gravity._field import cubic, invariants, nearness
 from ringmpi.gravity._geometry import Pair, position
-from ringmpi.gravity._nodes import FIRST_PANEL_NODE, MOST_PANELS, PANEL_ORDER, store_nodes
+from ringmpi.gravity._nodes import FIRST_FREE_NODE, MOST_PANELS, PANEL_ORDER, store_nodes, versine_and_sine
 
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(PANEL_ORDER)
 _LEGENDRE = np.ascontiguousarray(np.polynomial.legendre.legvander(_ABSCISSAE, PANEL_ORDER - 1).T * _WEIGHTS)
 _ABSCISSAE, _WEIGHTS = np.ascontiguousarray(_ABSCISSAE), np.ascontiguousarray(_WEIGHTS)
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(12))
 
 _FIRST_PANELS = 4
 _TOUCHING = 1e-22  # a w at which the rings are about 1e-11 a apart
-_STACK = PANEL_ORDER  # where panels wait in the scratch space, after the gaps of the current one
-
-
-@inline
-def _half_angle(anomaly: Lanes) -> tuple[Lanes, Lanes]:
-    """1 − cos E and sin E, for |E| ≤ π."""
-    half = 0.5 * anomaly
-    sine, cosine = half * polynomial(_SINE, half * half), polynomial(_COSINE, half * half)
-    return 2 * sine * sine, 2 * sine * cosine
+_GAPS, _SPREADS, _STACK = 0, PANEL_ORDER, 2 * PANEL_ORDER  # in the scratch space; panels wait on the stack
 
 
 @inline
@@ -42,23 +33,25 @@ def _project(degree: int, left: Lanes, right: Lanes) -> float:
 
 @inline
 def _lay_panel(pair: Pair, centre: float, half: float, nodes: Array, first: int, scratch: Array) -> float:
-    """Write a panel's nodes to the table and its gaps to the scratch space. Returns the least w."""
+    """Write a panel's nodes to the table and its gaps and √Q to the scratch space. Returns the least w."""
     nearest = splat(1.0)
     for offset in range(0, PANEL_ORDER, WIDTH):
-        versine, sine = _half_angle(centre + half * load(_ABSCISSAE, offset))
+        versine, sine = versine_and_sine(centre + half * load(_ABSCISSAE, offset))
         store_nodes(nodes, first + offset, versine, sine, load(_WEIGHTS, offset) * (half / (2 * math.pi)))
         c = cubic(pair.source, position(pair, versine, sine))
         Q, R = invariants(c)
-        w = nearness(c, R, Q * sqrt(Q))
-        store(scratch, offset, w * Q)
+        root_Q = sqrt(Q)
+        w = nearness(c, R, Q * root_Q)
+        store(scratch, _GAPS + offset, w * Q)
+        store(scratch, _SPREADS + offset, root_Q)
         nearest = minimum(nearest, w)
     return least(nearest)
 
 
 @inline
-def _roughness(scratch: Array) -> float:
-    """The last two Legendre coefficients of 1/gap against the first: the pole's ρ^(-15), roughly."""
-    left, right = 1 / load(scratch, 0), 1 / load(scratch, WIDTH)
+def _roughness(scratch: Array, at: int) -> float:
+    """The last two Legendre coefficients of 1/values against the first: the pole's ρ^(-15), roughly."""
+    left, right = 1 / load(scratch, at), 1 / load(scratch, at + WIDTH)
     tail = _project(PANEL_ORDER - 2, left, right) + _project(PANEL_ORDER - 1, left, right)
     return tail / _project(0, left, right)
 
@@ -89,10 +82,10 @@ def _push(scratch: Array, waiting: int, start: float, end: float) -> int:
 
 
 @inline
-def _split(scratch: Array, waiting: int, start: float, end: float) -> int:
+def _split(scratch: Array, at: int, waiting: int, start: float, end: float) -> int:
     """Cut a panel at its nearest pole, or close in on a pole that lies at one end."""
     centre, half = 0.5 * (start + end), 0.5 * (end - start)
-    place, height = _nearest_pole(scratch)
+    place, height = _nearest_pole(scratch[at:])
     if abs(place) > 0.8:
         reach = 0.4 if height < 0.2 else 0.7
         cut = centre + half * math.copysign(1 - reach, place)
@@ -116,13 +109,16 @@ def lay_panels(pair: Pair, accuracy: float, nodes: Array, scratch: Array) -> tup
         waiting -= 1
         start, end = scratch[_STACK + 2 * waiting], scratch[_STACK + 2 * waiting + 1]
         nearest = _lay_panel(
-            pair, 0.5 * (start + end), 0.5 * (end - start), nodes, FIRST_PANEL_NODE + count, scratch
+            pair, 0.5 * (start + end), 0.5 * (end - start), nodes, FIRST_FREE_NODE + count, scratch
         )
         probes += PANEL_ORDER
         if not nearest > _TOUCHING or count // PANEL_ORDER + waiting + 2 > MOST_PANELS:
             return 0, probes
-        if _roughness(scratch) < smooth_enough + 1e-15 / math.sqrt(nearest):
-            count += PANEL_ORDER
+        allowed = smooth_enough + 1e-15 / math.sqrt(nearest)  # the second term is the gaps' round-off
+        if _roughness(scratch, _GAPS) > allowed:
+            waiting = _split(scratch, _GAPS, waiting, start, end)
+        elif _roughness(scratch, _SPREADS) > 10 * allowed:
+            waiting = _split(scratch, _SPREADS, waiting, start, end)
         else:
-            waiting = _split(scratch, waiting, start, end)
+            count += PANEL_ORDER
     return count, probes

@@ -7,14 +7,18 @@ samples of it, and a quartic through each of its two lowest minima, give η.
 
 import math
 
+import numpy as np
+
 from ringmpi._elements import Array
 from ringmpi._jit import inline, subroutine
 from ringmpi._simd import WIDTH, Lanes, lane, load, maximum, minimum, splat, sqrt, store, where
+from ringmpi.gravity._crowding import Crowding, Pole, choose_crowding
 from ringmpi.gravity._field import rough_gap
 from ringmpi.gravity._geometry import load_pairs, position
 from ringmpi.gravity._nodes import first_even_node
 
 PROBES = 24
+_SPACING = 2 * math.pi / PROBES
 _REACH = 2  # of the five-point stencil
 _STENCILS = (PROBES + 2 * _REACH) * WIDTH  # where they begin in the scratch space, after the samples
 _NOWHERE = 1e300
@@ -46,12 +50,12 @@ def _gather_stencil(scratch: Array, centres: Lanes, into: int) -> None:
     for pair in range(WIDTH):
         start = int(lane(centres, pair)) * WIDTH + pair
         for point in range(2 * _REACH + 1):
-            scratch[into + point * WIDTH + pair] = scratch[start + point * WIDTH]
+            scratch[into + point * WIDTH + pair] = scratch[np.uintp(start + point * WIDTH)]
 
 
 @inline
-def _nearest_zero(scratch: Array, at: int) -> tuple[Lanes, Lanes]:
-    """The squared height of the quartic's nearest zero, in probe spacings, and its least real value."""
+def _nearest_zero(scratch: Array, at: int, probe: Lanes) -> tuple[Pole, Lanes]:
+    """The nearest zero of the quartic through a stencil, and its least real value."""
     far_left, left, c0 = load(scratch, at), load(scratch, at + WIDTH), load(scratch, at + 2 * WIDTH)
     right, far_right = load(scratch, at + 3 * WIDTH), load(scratch, at + 4 * WIDTH)
     c1 = (8 * (right - left) - (far_right - far_left)) * (1 / 12)
@@ -67,12 +71,14 @@ def _nearest_zero(scratch: Array, at: int) -> tuple[Lanes, Lanes]:
     split = bend * bend - 4 * flat
     root = sqrt(where(split >= 0, split, flat))
     height = minimum(where(split >= 0, 2 / (bend + root), (root + 0.5 * bend) / (2 * flat)), 1 / bend)
-    return height / (1 + minimum(skew * skew * height * height * height, 1.0)), least
+    height /= 1 + minimum(skew * skew * height * height * height, 1.0)
+    strip = minimum(sqrt(maximum(height, 1e-30)) * _SPACING, _WIDEST_STRIP)
+    return Pole((probe + x) * _SPACING, strip), least
 
 
 @subroutine
-def probe_pairs(batch: Array, slot: int, nodes: Array, scratch: Array) -> tuple[Lanes, Lanes]:
-    """η and the least gap, for the eight pairs from `slot` on."""
+def probe_pairs(batch: Array, slot: int, nodes: Array, scratch: Array) -> tuple[Crowding, Lanes]:
+    """The best spacing of the nodes, and the least gap, for the eight pairs from `slot` on."""
     pairs, first = load_pairs(batch, slot), first_even_node(PROBES)
     for probe in range(PROBES):
         point = position(pairs, nodes[0, first + probe], nodes[1, first + probe])
@@ -84,9 +90,9 @@ def probe_pairs(batch: Array, slot: int, nodes: Array, scratch: Array) -> tuple[
     other = _STENCILS + (2 * _REACH + 1) * WIDTH
     _gather_stencil(scratch, at_lowest, _STENCILS)
     _gather_stencil(scratch, at_second, other)
-    (height, least), (other_height, other_least) = (
-        _nearest_zero(scratch, _STENCILS),
-        _nearest_zero(scratch, other),
-    )
-    strip = sqrt(maximum(minimum(height, other_height), 1e-30)) * (2 * math.pi / PROBES)
-    return minimum(strip, _WIDEST_STRIP), minimum(least, other_least)
+    one, gap = _nearest_zero(scratch, _STENCILS, at_lowest)
+    two, other_gap = _nearest_zero(scratch, other, at_second)
+    ordered = one.strip <= two.strip
+    near = Pole(where(ordered, one.anomaly, two.anomaly), minimum(one.strip, two.strip))
+    far = Pole(where(ordered, two.anomaly, one.anomaly), maximum(one.strip, two.strip))
+    return choose_crowding(near, far), minimum(gap, other_gap)

@@ -10,14 +10,17 @@ from ringmpi._elements import Array
 from ringmpi._jit import inline, subroutine
 from ringmpi._simd import WIDTH, Lanes, lane, total
 from ringmpi._vectors import Vector, blend, cross, dot, times
+from ringmpi.gravity._crowding import Crowding, lay_crowded
 from ringmpi.gravity._geometry import Pair
-from ringmpi.gravity._nodes import FEWEST_EVEN, FIRST_PANEL_NODE, MOST_EVEN, first_even_node
+from ringmpi.gravity._nodes import FEWEST_EVEN, FIRST_FREE_NODE, MOST_EVEN
 from ringmpi.gravity._panels import lay_panels
 from ringmpi.gravity._sums import Sums, sum_extras, sum_rates
 
 MET, MISSED, TOUCHING = 0, 1, 2
 
 _FLOOR = 1e-12  # of the promise, in units of ⟨1/Δ²⟩
+_SAFETY = 3.0  # on the foretold error
+_WITNESS = 0.7  # from the change on halving the nodes to the harmonic of S that would cause it
 _ROUND_OFF = 2e-16
 _BEST_ACCURACY = 1e-14
 _CLEAR_GAP = 1e-8  # below it the probe has lost its digits, and round-off needs watching
@@ -47,11 +50,11 @@ class Outcome(NamedTuple):
 
 @inline
 def tolerance_of(relative: float) -> Tolerance:
-    return Tolerance(relative, 2.5 - math.log(max(relative, _FLOOR / 10)))
+    return Tolerance(relative, 3.3 - math.log(max(relative, _FLOOR / 10)))
 
 
 @inline
-def _rates(pair: Pair, sums: Sums) -> PairRates:
+def rates_of(pair: Pair, sums: Sums) -> PairRates:
     e, j, force, recoil = pair.source.e, pair.source.j, sums.force, sums.recoil
     inverse_a = 1 / pair.a
     along_L = cross(force, cross(pair.major, pair.minor))
@@ -76,11 +79,19 @@ def _least_inverse_square(pair: Pair) -> float:
 
 
 @inline
-def _aliased(S: Lanes, count: int, strip: float) -> float:
+def _distance(pair: Pair, gap: float) -> float:
+    """Roughly the least distance. Beside a near-radial source the gap goes as its fourth power."""
+    root = math.sqrt(gap)
+    return max(root, min(root * math.sqrt(pair.a) / (pair.source.j + 1e-30), math.sqrt(root * pair.a)))
+
+
+@inline
+def _aliased(S: Lanes, witness: float, count: int, strip: float) -> float:
     """The harmonic `count` of S, which is the rule's error, foretold from harmonics up to half of that.
 
     The eight lanes are eight interleaved rules, so their transform holds the harmonics count × k/8. The
     slowest decay that they or the probe suggest is carried on, with a penalty where the two disagree.
+    The last harmonic is seen in one phase only, so the force gives a second `witness` of it.
     """
     s0, s1, s2, s3 = lane(S, 0), lane(S, 1), lane(S, 2), lane(S, 3)
     s4, s5, s6, s7 = lane(S, 4), lane(S, 5), lane(S, 6), lane(S, 7)
@@ -89,14 +100,13 @@ def _aliased(S: Lanes, count: int, strip: float) -> float:
     even, odd = (s0 + s4) - (s2 + s6), (s1 + s5) - (s3 + s7)
     second = math.sqrt(even * even + odd * odd)
     third = math.sqrt(((s0 - s4) - real) ** 2 + ((s2 - s6) - imaginary) ** 2)
-    fourth = 0.5 * abs((s0 + s4) + (s2 + s6) - (s1 + s5) - (s3 + s7))
+    fourth = max(0.5 * abs((s0 + s4) + (s2 + s6) - (s1 + s5) - (s3 + s7)), witness)
     foreseen = math.exp(-count * strip / WIDTH)
     decay = max(foreseen, math.sqrt(math.sqrt(max(fourth, third * foreseen) / mean)))
-    decay = max(
-        decay,
-        min(math.sqrt(fourth / (second + 1e-300)), 3 * decay),
-        min(fourth / (third + 1e-300), 1.5 * decay),
-    )
+    # Any one harmonic can vanish by interference, so each ratio counts, but only up to a point.
+    across_two = min(math.sqrt(fourth / (second + 1e-300)), 3 * decay)
+    across_one = min(max(fourth / (third + 1e-300), third / (second + 1e-300)), 1.5 * decay)
+    decay = max(decay, across_two, across_one)
     surprise = min(decay / foreseen, 4.0)
     return max(second * decay * decay, third * decay, fourth) * decay**4 * surprise * surprise
 
@@ -113,33 +123,41 @@ def _by_panels(
     accuracy, probes = max(0.03 * tolerance.relative, _BEST_ACCURACY), 0
     while True:
         count, gaps = lay_panels(pair, accuracy, nodes, scratch)
-        rates = _rates(pair, sum_rates(pair, nodes, FIRST_PANEL_NODE, count, scratch))
-        extras = sum_extras(pair, nodes, FIRST_PANEL_NODE, count, scratch)
+        rates = rates_of(pair, sum_rates(pair, nodes, FIRST_FREE_NODE, count, scratch))
+        extras = sum_extras(pair, nodes, FIRST_FREE_NODE, count, scratch)
         spent, probes = spent + count, probes + gaps
-        floor = _FLOOR * max(extras.pull, _least_inverse_square(pair))
+        floor = _FLOOR * max(
+            extras.pull,
+            math.sqrt(pair.source.softening_squared) * extras.inverse_cube,
+            _least_inverse_square(pair),
+        )
         allowed = tolerance.relative * _smaller_rate(rates)
         if count == 0 or not allowed < math.inf:
-            return rates, Outcome(TOUCHING, FIRST_PANEL_NODE, count, spent, probes)
+            return rates, Outcome(TOUCHING, FIRST_FREE_NODE, count, spent, probes)
         if accuracy * extras.pull <= allowed + 0.1 * floor or accuracy == _BEST_ACCURACY:
             status = MET if _ROUND_OFF * extras.noise <= 10 * allowed + floor else MISSED
-            return rates, Outcome(status, FIRST_PANEL_NODE, count, spent, probes)
+            return rates, Outcome(status, FIRST_FREE_NODE, count, spent, probes)
         accuracy = max(0.5 * allowed / extras.pull, _BEST_ACCURACY)
 
 
 @subroutine
 def pair_rates(
-    pair: Pair, strip: float, gap: float, tolerance: Tolerance, nodes: Array, scratch: Array
+    pair: Pair, crowding: Crowding, gap: float, tolerance: Tolerance, nodes: Array, scratch: Array
 ) -> tuple[PairRates, Outcome]:
-    """Both rings' rates, given the probe's η and least gap."""
-    count, spent = _whole_vectors(tolerance.e_foldings / strip + 4), 0
+    """Both rings' rates, given what the probe found."""
+    strip = crowding.strip
+    spare = 2.0 if crowding.speed else 0.0  # a map leaves several poles equally near
+    count, spent = _whole_vectors((tolerance.e_foldings + spare) / strip + 4), 0
     # Near a pole the field is S times the distance, and the rates are the field times harmonics of E′.
-    leverage = math.sqrt(gap) * math.exp(2 * strip)
+    leverage = _distance(pair, gap) * math.exp(2 * strip)
     while count <= MOST_EVEN and gap > _CLEAR_GAP * min(pair.a * pair.a, 1.0):
-        first = first_even_node(count)
+        first = lay_crowded(crowding, count, nodes)
         sums = sum_rates(pair, nodes, first, count, scratch)
-        rates, spent = _rates(pair, sums), spent + count
+        rates, spent = rates_of(pair, sums), spent + count
         allowed = tolerance.relative * _smaller_rate(rates) + 0.3 * _FLOOR * _least_inverse_square(pair)
-        excess = leverage * _aliased(sums.S, count, strip) / allowed
+        excess = (
+            _SAFETY * leverage * _aliased(sums.S, _WITNESS * sums.halving / leverage, count, strip) / allowed
+        )
         if excess <= 1:
             return rates, Outcome(MET, first, count, spent, 0)
         if not excess < math.inf:

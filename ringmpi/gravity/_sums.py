@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from ringmpi._elements import Array
 from ringmpi._jit import inline, subroutine
-from ringmpi._simd import WIDTH, Lanes, load, splat, sqrt, store, total
-from ringmpi._vectors import Vector, blend, cross, dot, plus, times
-from ringmpi.gravity._field import Field, coefficients, cubic, field, invariants, log, nearness
+from ringmpi._simd import WIDTH, Lanes, alternating, load, splat, sqrt, store, total
+from ringmpi._vectors import Vector, blend, cross, dot, norm, plus, times
+from ringmpi.gravity._field import Field, coefficients, cubic, field, invariants, nearness
 from ringmpi.gravity._geometry import Pair, position
 from ringmpi.gravity._nodes import load_anomaly, load_weight
 
 _CHUNK = 256  # nodes in the scratch buffer, which has to stay in the first-level cache
-_X, _Y, _Z, _T, _Q, _ROOT_Q, _NEARNESS, _C1, _C2, _RECORD = range(0, 10 * WIDTH, WIDTH)
+_X, _Y, _Z, _T, _BETA, _ROOT_Q, _NEARNESS, _C0, _C2, _RECORD = range(0, 10 * WIDTH, WIDTH)
 SCRATCH_SIZE = _RECORD * _CHUNK // WIDTH
 
 
@@ -26,6 +26,7 @@ class Sums(NamedTuple):
     twist: Vector  # ⟨dr/dE′ × (r × g)⟩
     recoil: Vector  # σ
     S: Lanes  # not summed across the lanes: they hold its spectrum, which tells the error
+    halving: float  # the change in ⟨W g⟩ if every other node is left out
 
 
 class Extras(NamedTuple):
@@ -44,7 +45,7 @@ def _record(offset: int) -> int:
 
 @subroutine
 def _prepare(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) -> None:
-    """Put each node's position, t, Q and weighted c1 and c2 in the scratch buffer."""
+    """Put each node's position, t, β, √Q and weighted c0 and c2 in the scratch buffer."""
     for offset in range(0, count, WIDTH):
         at = _record(offset)
         versine, sine = load_anomaly(nodes, first + offset)
@@ -56,23 +57,22 @@ def _prepare(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) -
         store(scratch, at + _Y, point.y)
         store(scratch, at + _Z, point.z)
         store(scratch, at + _T, c.t)
-        store(scratch, at + _Q, Q)
+        store(scratch, at + _BETA, c.beta)
         store(scratch, at + _ROOT_Q, root_Q)
         store(scratch, at + _NEARNESS, nearness(c, R, Q * root_Q))
     for offset in range(0, count, WIDTH):
         at = _record(offset)
         w, inverse_root = load(scratch, at + _NEARNESS), 1 / load(scratch, at + _ROOT_Q)
-        scale = load_weight(nodes, first + offset) * inverse_root * inverse_root * sqrt(inverse_root)
-        c1, c2 = coefficients(w, log(w), inverse_root, scale)
-        store(scratch, at + _C1, c1)
+        c0, c2 = coefficients(w, inverse_root, load_weight(nodes, first + offset))
+        store(scratch, at + _C0, c0)
         store(scratch, at + _C2, c2)
 
 
 @inline
 def _weighted_field(pair: Pair, scratch: Array, at: int) -> tuple[Vector, Field]:
     r = Vector(load(scratch, at + _X), load(scratch, at + _Y), load(scratch, at + _Z))
-    c1, c2 = load(scratch, at + _C1), load(scratch, at + _C2)
-    return r, field(pair.source, r, load(scratch, at + _T), load(scratch, at + _Q), c1, c2)
+    t, beta, root_Q = load(scratch, at + _T), load(scratch, at + _BETA), load(scratch, at + _ROOT_Q)
+    return r, field(pair.source, r, t, beta, root_Q, load(scratch, at + _C0), load(scratch, at + _C2))
 
 
 @inline
@@ -102,9 +102,12 @@ def sum_rates(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) 
             moment_versine = plus(moment_versine, times(versine, r_cross_g))
             moment_sine = plus(moment_sine, times(sine, r_cross_g))
     plain, with_versine, with_sine = _totals(moment), _totals(moment_versine), _totals(moment_sine)
+    halving = norm(Vector(alternating(force.x), alternating(force.y), alternating(force.z)))
     with_cosine = blend(1.0, plain, -1.0, with_versine)
     twist = plus(cross(pair.minor, with_cosine), cross(with_sine, pair.major))
-    return Sums(_totals(force), blend(pair.closest, plain, pair.e, with_versine), twist, _totals(recoil), S)
+    return Sums(
+        _totals(force), blend(pair.closest, plain, pair.e, with_versine), twist, _totals(recoil), S, halving
+    )
 
 
 @subroutine

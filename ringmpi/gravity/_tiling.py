@@ -43,7 +43,7 @@ class Tile(NamedTuple):
 
 
 def tile_pairs(pulls: Mask, moves: Mask, wanted: Mask, *, both_pull: bool = False) -> Tiling:
-    """Tile the pairs with a wanted ring in which one ring pulls and the other moves, or in which both pull."""
+    """Tile the pairs with a wanted ring in which one ring pulls and the other moves (or pulls too)."""
     group = 4 * pulls.astype(np.int64) + 2 * moves + wanted
     bounds = np.concatenate([[0], np.cumsum(np.bincount(group, minlength=8))]).tolist()
     areas = []
