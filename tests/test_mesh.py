@@ -8,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from launching import launch
 
-import ringmpi
-from ringmpi import InputError, Rings, RingWarning, Simulation
+from ringmpi import Capture, InputError, Rings, RingWarning, Simulation
 from ringmpi._bodies import Bodies, state_of
 from ringmpi._checkpoint import describe, restore, take_checkpoint
 from ringmpi.errors import Stopped
+from ringmpi.forces import Cusp
 from ringmpi.gravity import Direct, Mesh
 from ringmpi.gravity.mesh._survey import place
+from ringmpi.integrators import BulirschStoer
 from ringmpi.parallel import Team, stop_request
 
 B = 0.3
@@ -261,9 +262,8 @@ def test_a_run_with_a_force_and_a_capture_follows_exact_pairs_and_restarts_exact
     rings = cluster("disc", 12, m=1e-4)
 
     def start(gravity):
-        integrator = ringmpi.integrators.BulirschStoer(tolerance=1e-6)
-        forces = [ringmpi.forces.Cusp(mass=1e-4, radius=1.0, gamma=1.0)]
-        capture = ringmpi.Capture(eccentricity=rings.e.max() + 0.005)
+        integrator, forces = BulirschStoer(tolerance=1e-6), [Cusp(mass=1e-4, radius=1.0, gamma=1.0)]
+        capture = Capture(eccentricity=rings.e.max() + 0.005)
         return Simulation(rings, gravity=gravity, integrator=integrator, forces=forces, capture=capture)
 
     sim, exact = start(Mesh(0.5, 1e-4)), start(Direct(0.5))
@@ -285,8 +285,7 @@ from test_mesh import *
 
 def fingerprint(rings, comm):
     sim = Simulation(rings, gravity=Mesh(B), comm=comm)
-    rates = sim.rates()
-    return rates.L.tobytes(), rates.A.tobytes(), sim.energy(), sim._audit()
+    return np.hstack(sim.rates()[:2]).tobytes(), sim.energy(), sim._audit()
 
 for rings in (mixed_cluster(), cluster("cold", 2)):
     assert fingerprint(rings, MPI.COMM_WORLD) == fingerprint(rings, MPI.COMM_SELF)
