@@ -69,7 +69,10 @@ def one_node_slurm():
         home = Path(folder)
         home.chmod(0o755)
         (home / "slurm.conf").write_text(_configuration(home))
-        environment = os.environ | {"SLURM_CONF": str(home / "slurm.conf")}
+        environment = os.environ | {
+            "SLURM_CONF": str(home / "slurm.conf"),
+            "OMPI_MCA_mpi_yield_when_idle": "1",
+        }
         isolated = ["unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
         with subprocess.Popen([*isolated, "bash", "-ec", _DAEMONS], cwd=home, env=environment) as holder:
             try:

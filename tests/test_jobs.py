@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import signal
 import time
 from pathlib import Path
@@ -148,7 +149,15 @@ def test_the_command_line_limits_threads_unless_the_user_has(monkeypatch, given,
     assert launch(None, "-c", script, env=given).stdout == f"ringmpi {ringmpi.__version__}\n{seen}\n"
 
 
-def test_a_launcher_of_another_mpi_is_caught(config, tmp_path):
+@pytest.mark.skipif(not shutil.which("mpiexec.openmpi"), reason="needs Debian's Open MPI")
+def test_open_mpi_under_the_launcher_of_mpich_is_caught(config, tmp_path):
+    result = launch(2, *run_words(config), env={"MPI4PY_LIBMPI": "libmpi.so.40"})
+    (line,) = result.stderr.splitlines()
+    assert result.returncode == 2 and "does not match the MPI library, Open MPI" in line
+    assert not (tmp_path / "out").exists()
+
+
+def test_tasks_that_srun_left_unconnected_are_caught(config, tmp_path):
     # What `srun --mpi=none -n 4` gives each of its tasks.
     result = launch(None, *run_words(config), env={"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"})
     assert result.returncode == 2

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.cluster
 
 SCRIPTS = Path(__file__).parent.parent / "slurm"
 MPIRUN = "mpirun.openmpi --allow-run-as-root --oversubscribe --mca oob_tcp_if_include lo"
-LONG = settings("rings.0.count=120", "integrator.t_end=3e6")  # some seconds
+LONG = settings("rings.0.count=120", "integrator.t_end=1e6")  # long enough to be signalled
 
 
 @pytest.fixture(scope="module")
@@ -78,10 +78,10 @@ def test_a_cancelled_job_saves_and_stays_cancelled(slurm, queue):
     assert "Stopped by SIGTERM" in queue.log and "Requeueing" not in queue.log
 
 
-def test_a_wrong_launcher_fails_once(slurm, queue):
+def test_a_job_with_the_wrong_launcher_fails_and_is_not_requeued(slurm, queue):
     job = queue.submit("production.sbatch", queue.config, queue.out, launcher="srun --mpi=none")
-    assert slurm.outcomes(job) == ["2:0"]
-    assert queue.log.count("the launcher does not match") == 1 and not queue.out.exists()
+    assert slurm.outcomes(job) == ["1:0"]  # this Open MPI refuses in MPI_Init, before ringmpi can
+    assert "PMI support" in queue.log and "Requeueing" not in queue.log and not queue.out.exists()
 
 
 def test_an_array_runs_each_seed_and_requeues_only_the_task_that_stopped(slurm, queue):
