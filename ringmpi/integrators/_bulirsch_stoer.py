@@ -13,7 +13,10 @@ from ringmpi.integrators._stepping import PolynomialStep, combine, ring_errors, 
 
 _FEWEST_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 2, 4, 8
 _STAGE_BYTES = 200e6  # very many rings get a lower order, to keep the stack of rates within this
-_INTERPOLATION_SLACK = 10.0  # its estimate is for a polynomial of lower degree than the one used
+_AIM = 0.2  # the error to aim for, over the tolerance
+_CLEAR_GAIN = 0.95  # in work per unit time, for which the order rises
+_MOST_GROWTH = 4.0
+_INTERPOLATION_SLACK = 3.0  # its estimate is for a polynomial of lower degree than the one used
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,8 @@ class _Attempt:
     ) -> None:
         self._equations, self._start, self._rates, self._tolerance = equations, start, rates, tolerance
         self.step, self.sweeps, self.worst_row = step, 0, 0
-        self._errors: dict[int, float] = {}  # over the tolerance, by the number of sweeps
-        self._interpolation_error = 0.0
+        # By the number of sweeps, over the tolerance; with the dense output's error, where that is known.
+        self._errors: dict[int, float] = {}
 
     def run(self, aim: int, last: int) -> Array | None:
         """The state at the end, or None if the step is too long."""
@@ -79,9 +82,11 @@ class _Attempt:
             self._sweep()
             if self.sweeps < _FEWEST_SWEEPS:
                 continue
-            error = self._errors[self.sweeps] = self._error(weights(self.sweeps).error)
-            if error <= 1 and self.sweeps >= aim - 1:
-                return self._finish()
+            self._errors[self.sweeps] = self._size(combine(weights(self.sweeps).error, self._rates))
+            if self._errors[self.sweeps] <= 1 and self.sweeps >= aim - 1:
+                state = self._finish()
+                if self._errors[self.sweeps] <= 1:
+                    return state
             if self._hopeless(aim, last):
                 break
         return None
@@ -96,8 +101,8 @@ class _Attempt:
             before, change = change, before + (2 * h) * rates
         self.sweeps += 1
 
-    def _error(self, on_rates: Array) -> float:
-        errors = ring_errors(combine(self.step * on_rates, self._rates), self._start.state)
+    def _size(self, error_rate: Array) -> float:
+        errors = ring_errors(self.step * error_rate, self._start.state)
         self.worst_row = int(errors.argmax())
         return float(errors[self.worst_row]) / self._tolerance
 
@@ -109,30 +114,36 @@ class _Attempt:
         fall, left = error / (previous or error), last - self.sweeps
         return fall >= 1 or error * fall**left > (3.0 if self.sweeps >= aim - 1 else 30.0) ** left
 
-    def _finish(self) -> Array | None:
-        rule = weights(self.sweeps)
-        state = self._start.state + combine(self.step * rule.change, self._rates)
-        self._rates[stages(self.sweeps)] = self._equations.rates(self._start.t + self.step, state)
-        self._interpolation_error = self._error(rule.bulge_error) / _INTERPOLATION_SLACK
-        return state if self._interpolation_error <= 1 else None
-
-    def _growth(self, error: float, order: int) -> float:
-        return min(max(0.9 * (0.3 / max(error, 1e-300)) ** (1 / order), 0.1), 4.0)
+    def _finish(self) -> Array:
+        """The state at the end. Its rates complete the dense output, whose error then counts too."""
+        state = self._start.state + combine(self.step * weights(self.sweeps).change, self._rates)
+        at_end = self._rates[stages(self.sweeps)] = self._equations.rates(self._start.t + self.step, state)
+        for sweeps in range(max(self.sweeps - 1, _FEWEST_SWEEPS), self.sweeps + 1):
+            on_rates = weights(sweeps).bulge_error
+            inside = self._size(combine(on_rates[:-1], self._rates) + on_rates[-1] * at_end)
+            self._errors[sweeps] = max(self._errors[sweeps], inside / _INTERPOLATION_SLACK)
+        return state
 
     def advice(self, aim: int, most: int, *, bold: bool) -> tuple[int, float]:
         """The sweeps and the step that promise the least work per unit time. Only if `bold` do they grow."""
         done, errors = self.sweeps, self._errors
-        growth = {k: self._growth(error, 2 * k - 1) for k, error in errors.items()}
+        growth = {k: _growth(error, k) for k, error in errors.items()}
         work = {k: stages(k) / growth[k] for k in growth}
-        best = done - 1 if done - 1 in work and work[done - 1] < 0.9 * work[done] else done
+        best = done - 1 if done - 1 in work and work[done - 1] < work[done] else done
         factor = growth[best]
-        if bold and best == done < most and done <= aim and work[done] < 0.95 * work.get(done - 1, np.inf):
-            best, factor = done + 1, min(factor * stages(done + 1) / stages(done), 4.0)
-        elif errors[done] > 1 and done < aim and done - 1 in errors and errors[done] < errors[done - 1]:
+        if (
+            bold
+            and best == done < most
+            and done <= aim
+            and work[done] < _CLEAR_GAIN * work.get(done - 1, np.inf)
+        ):
+            best, factor = done + 1, min(factor * stages(done + 1) / stages(done), _MOST_GROWTH)
+        elif errors[done] > 1 and done < aim and errors[done] < errors.get(done - 1, 0.0):
             # Given up early: keep the order, and foretell its error.
-            foretold = errors[done] * (errors[done] / errors[done - 1]) ** (aim - done)
-            best, factor = aim, min(self._growth(foretold, 2 * aim - 1), 0.7)
-        factor = min(factor, self._growth(0.3 * self._interpolation_error, 2 * done))
-        if errors[done] > 1 or self._interpolation_error > 1:
-            factor = min(factor, 0.8)
-        return max(best, 3), abs(self.step) * (factor if bold else min(factor, 1.0))
+            best, factor = aim, _growth(errors[done] * (errors[done] / errors[done - 1]) ** (aim - done), aim)
+        limit = _MOST_GROWTH if bold else 1.0 if errors[done] <= 1 else 0.7
+        return max(best, 3), abs(self.step) * min(factor, limit)
+
+
+def _growth(error: float, sweeps: int) -> float:
+    return min(max((_AIM / max(error, 1e-300)) ** (1 / (2 * sweeps - 1)), 0.1), _MOST_GROWTH)

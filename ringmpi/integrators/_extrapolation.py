@@ -74,7 +74,7 @@ def weights(sweeps: int) -> Weights:
     ends = {sweep: _change(sweep, width, substeps(sweep)) for sweep in range(1, sweeps + 1)}
     change = _extrapolated(ends)
     error = change - _extrapolated({sweep: end for sweep, end in ends.items() if sweep > 1})
-    highest = max(2 * sweeps - 4, 1)  # higher derivatives would add more noise than accuracy
+    highest = max(2 * sweeps - 3, 1)  # the last two derivatives are too rough to help
     bulge: list[Array] = []
     for degree in range(highest + 1):
         usable = range(max((degree + 1) // 2 + (degree > 1 and degree % 2 == 0), 1), sweeps + 1)
