@@ -23,7 +23,7 @@ from-wheel/bin/ringmpi plot kozai
 
 echo "From a git URL, with MPI from PyPI, on $ranks ranks and a cold cache:"
 "$python" -m venv from-git
-from-git/bin/pip install --quiet "ringmpi[mpich] @ git+file://$checkout"
+from-git/bin/pip install --quiet "git+file://$checkout" mpich
 timeout 900 from-git/bin/mpiexec -n "$ranks" from-git/bin/python -m ringmpi --set integrator.t_end=0 | tee log
 grep -q "on $ranks ranks" log
 from-git/bin/mpiexec -n 2 from-git/bin/ringmpi resume ringmpi-counter-rotating-disc --set integrator.t_end=1e5
