@@ -1,6 +1,6 @@
 """Checks of scalar arguments, with messages that name the argument."""
 
-import sys
+import math
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -18,7 +18,7 @@ def number(
     at_most: float | None = None,
 ) -> float:
     """`value` as a finite float within the bounds."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= sys.float_info.max:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _fits_a_float(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     result = float(value)
     if above is not None and result <= above:
@@ -30,6 +30,13 @@ def number(
     if at_most is not None and result > at_most:
         raise InputError(f"{name} must be at most {at_most:g}, not {result!r}")
     return result
+
+
+def _fits_a_float(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
 
 
 def vector(name: str, value: Any) -> tuple[float, float, float]:

@@ -167,10 +167,12 @@ class Simulation:
                 self._check_averaging()
             try:
                 self._dynamics.drive(lambda: self._take_steps(t, pause))
-            except Stalled as stall:
-                raise self._explain(stall) from None
-            finally:
-                departure = self._share_progress(t)
+            except Exception as error:
+                self._share_progress()
+                if isinstance(error, Stalled):
+                    raise self._explain(error) from None
+                raise
+            departure = self._share_progress()
             self._report_shortfall(raise_fatal=False)
             if departure is None:
                 return
@@ -200,11 +202,12 @@ class Simulation:
     def _new_step(self, start: Cursor) -> Step:
         self._departure = None
         step = self._integrator._step(self._equations, start)
-        self._departure = self._capture and self._capture._first(self._dynamics.bodies, start, step)
+        if self._capture:
+            self._departure = self._capture._first(self._dynamics.bodies, start, step)
         self._step = step
         return step
 
-    def _share_progress(self, t: float) -> Departure | None:
+    def _share_progress(self) -> Departure | None:
         """Give every rank the time and state of rank 0, and the departure that is due, if one is."""
         self._effort.evaluations += self._dynamics.evaluations
         self._dynamics.evaluations = 0
@@ -262,7 +265,7 @@ class Simulation:
 
     def _explain(self, stall: Stalled) -> IntegrationError:
         shortfall, self._dynamics.shortfall = self._dynamics.shortfall, None
-        ring, t = self._dynamics.bodies.label(stall.row), self._team.broadcast(self._t)
+        ring, t = self._dynamics.bodies.label(stall.row), self._t
         advice = shortfall.message if shortfall else "If it is falling into the centre, set a capture radius."
         return IntegrationError(f"cannot advance past t = {t:.9g}: {stall.cause} for {ring}. {advice}")
 

@@ -157,7 +157,7 @@ def add_rates(
 @inline
 def _half_potential(pair: Pair, outcome: Outcome, work: Workspace) -> float:
     """⟨r · g⟩ − b² ⟨1/Δ³⟩ / 2. Summed over both ways of sampling a pair, that is −⟨1/Δ⟩."""
-    extras = sum_extras(pair, work.nodes, outcome.first, outcome.count, work.scratch)
+    extras = sum_extras(pair, work.nodes, outcome.first, outcome.length, work.scratch)
     return extras.virial - 0.5 * pair.source.softening_squared * extras.inverse_cube
 
 
@@ -177,7 +177,7 @@ def add_potentials(
         for slot in range(count):
             pair, outcome = read_pair(work.batch, slot), _integrate(work, slot, tolerance)[1]
             if outcome.status != TOUCHING:  # the energy is far less sensitive than the rates that were judged
-                outcome = Outcome(MET, outcome.first, outcome.count, outcome.evaluations, outcome.probes)
+                outcome = Outcome(MET, outcome.first, outcome.length, outcome.evaluations, outcome.probes)
             _count(tally, outcome, work.pairs, slot)
             unit = rings[work.pairs[SAMPLED, slot], GRAVITY] / rings[work.pairs[source_row, slot], 0]
             result[work.pairs[SOURCE_OUTPUT, slot], 0] += unit * _half_potential(pair, outcome, work)

@@ -42,7 +42,7 @@ class TiledSum:
         self, tiling: Tiling, items: int, bodies: Bodies, team: Team, softening: float, tolerance: float
     ):
         self.tiling, self.shares = tiling, Shares(tiling.parcels, team)
-        self._team, self._settings, self._items = team, (softening, tolerance), items
+        self._team, self._items, self._softening, self._tolerance = team, items, softening, tolerance
         self._gravity, self._mu = bodies.G * bodies.m, bodies.mu
         self._skipped = bodies.fixed if items > 1 else np.zeros(len(bodies), dtype=bool)
         self._rings, self._units = np.empty((len(bodies), RING_WIDTH)), np.empty(len(bodies))
@@ -56,12 +56,25 @@ class TiledSum:
         self._message.fill(0)
         self.tally.fill(0)
         tabulate_rings(state, self.tiling.order, self._gravity, self._mu, self._rings)
-        choose_units(self._rings, self._settings[0], self._items == 1, self._units)
+        choose_units(self._rings, self._softening, self._items == 1, self._units)
 
     def add(self, first_parcel: int, costs: Array) -> None:
-        _, regions, edge, tiles, parcel, _ = self.tiling
-        layout = (regions, edge, tiles, parcel, first_parcel, costs)
-        sum_parcels(self._rings, self._units, *layout, *self._settings, self._sums, self.tally, *_workspace())
+        tiling = self.tiling
+        sum_parcels(
+            self._rings,
+            self._units,
+            tiling.regions,
+            tiling.edge,
+            tiling.tiles,
+            tiling.parcel,
+            first_parcel,
+            costs,
+            self._softening,
+            self._tolerance,
+            self._sums,
+            self.tally,
+            *_workspace(),
+        )
 
     def finish(self, result: Array) -> None:
         read_sums(self._sums, self._units, self.tiling.order, self._skipped, result)

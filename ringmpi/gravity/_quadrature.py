@@ -43,7 +43,7 @@ class PairRates(NamedTuple):
 class Outcome(NamedTuple):
     status: int
     first: int  # where the nodes that were used begin in the table
-    count: int
+    length: int
     evaluations: int  # of the field, failed attempts included
     probes: int  # of the gap, on panels
 

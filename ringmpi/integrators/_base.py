@@ -36,8 +36,8 @@ class Cursor(NamedTuple):
     t: float
     state: Array
     direction: float  # +1 forwards, −1 backwards
-    memory: Mapping[str, float | NDArray[Any]]
-    """Step size, order, history: empty at the start. Arrays have one row for each ring, and lose the rows
+    memory: Mapping[str, Any]
+    """Floats and arrays, such as the step size; empty at the start. Arrays have one row for each ring, and lose the rows
     of rings that leave. The names are part of the file format."""
 
 
