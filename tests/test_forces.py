@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from unaveraged import EFFECTS, UNITS, C, G, M, energy_of, rates_of, relative_error, tilted, with_j
 
-from ringmpi import InputError, Rings, Simulation, Units, forces
+from ringmpi import InputError, Rings, Simulation, Units, forces, load_config, write_run
 from ringmpi._component import from_spec
 from ringmpi._conserved import conserved
 
@@ -194,3 +194,19 @@ def test_forces_that_need_c_ask_for_units(force):
 def test_bad_settings_are_named(kind, settings, cause):
     with pytest.raises(InputError, match=cause):
         kind(**settings)
+
+
+def test_the_lopsided_disc_takes_the_prograde_rings_of_an_earlier_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="ringmpi-counter-rotating-disc"):
+        load_config("lopsided-disc")
+    disc = load_config("counter-rotating-disc", ["rings.0.count=3", "rings.1.count=2"]).simulation()
+    write_run(disc, "ringmpi-counter-rotating-disc", 1e4, every=1e4)
+    assert np.array_equal(load_config("lopsided-disc").rings.A, disc.rings.A[:3])
+
+
+def test_mercury_in_the_solar_system_example():
+    sim = load_config("solar-system").simulation()
+    L, A, turning = sim.rings.L[0], sim.rings.A[0], sim.rates().A[0]
+    rate = np.cross(A, turning) @ L / (A @ A * np.linalg.norm(L))
+    assert np.degrees(rate) * 3600 * 100 == pytest.approx(575.3, rel=3e-3)  # arcseconds a century
