@@ -129,6 +129,11 @@ def test_the_legends_give_the_pattern_speed_and_say_what_is_not_an_error(run, tm
     assert legend_of(errors) == ["energy", "angular momentum (not conserved)"]
 
 
+def test_the_summary_gives_the_pattern_speed(run):
+    titles = [ax.get_title("left") for ax in analysis.plot_summary(run).axes]
+    assert "Lopsided mode (prograde: 0.8 rad/Myr)" in titles
+
+
 def test_names_stay_text(tmp_path):
     names = ["_hidden", r"$\nonsense$", r"\$a$b^$", "two\nlines"]
     run = fabricate(tmp_path / "$x^$", Rings.from_elements(0, 1, 0.1, name=names), [0, 1])

@@ -93,7 +93,8 @@ def speed_window(run: "Run", rows: Indices, start: float | None, end: float | No
 
 
 def speed_text(mode: Mode, run: "Run") -> str:
-    name, size = time_unit(run.units, np.abs(run.t).max())
+    span = max(np.abs(run.t).max(), abs(run.config["integrator"]["t_end"]))  # one unit as the run grows
+    name, size = time_unit(run.units, span)
     speed = f"{mode.pattern_speed * size:.3g} " + (f"rad/{name}" if name else "rad per unit time")
     return speed + (", unsteady" if mode.scatter > _STEADY else "")
 

@@ -183,7 +183,7 @@ def colour_scale(charts: Sequence[SurfaceDensity]) -> Normalize:
 
 def draw_density(ax: Axes, scene: Scene, chart: SurfaceDensity, view: View, norm: Normalize) -> AxesImage:
     edge = chart.x[-1] + (chart.x[1] - chart.x[0]) / 2
-    colours = colormaps["magma"].resampled(128)
+    colours = colormaps["magma"].resampled(64)  # smooth enough, and files stay small
     image = ax.imshow(
         chart.density,
         origin="lower",
@@ -213,12 +213,13 @@ def add_colorbar(image: AxesImage, scene: Scene, beside: Sequence[Axes] = ()) ->
         marks = image.get_clim()[1] * np.array([0, 0.05, 0.2, 0.45, 0.8])  # about even under the square root
         ticks = [float(f"{mark:.0e}") for mark in marks]
         bar.set_ticks([tick for tick in ticks if tick <= image.get_clim()[1]])
-        bar.formatter = FuncFormatter(lambda value, _: _short_number(value))
+        if ticks[1] >= 0.001 and ticks[-1] < 10_000:
+            bar.formatter = FuncFormatter(lambda value, _: f"{value:g}")
+        else:
+            bar.formatter = FuncFormatter(lambda value, _: _power_of_ten(value) if value else "0")
 
 
-def _short_number(value: float) -> str:
-    if value == 0 or 0.001 <= value < 10_000:
-        return f"{value:g}"
+def _power_of_ten(value: float) -> str:
     mantissa, exponent = f"{value:.0e}".split("e")
     return f"${mantissa}{{\\times}}10^{{{int(exponent)}}}$"
 

@@ -18,6 +18,7 @@ from ringmpi.analysis._figures import (
     time_of,
 )
 from ringmpi.analysis._history_plots import plot_conservation, plot_elements, plot_mode
+from ringmpi.analysis._mode import modes, speed_text, speed_window
 from ringmpi.analysis._selection import FEW, Selection
 from ringmpi.analysis._snapshot_plots import (
     Cast,
@@ -56,10 +57,10 @@ def plot_summary(
     snapshot = cast.snapshot(t)
     scene, when = cast.scene(snapshot), time_of(run, snapshot)
     few = len(cast.rows) <= FEW
-    widths = (3.8 if few else 5.0, 8.2 if len(run) > 1 else 4.8)
+    widths = (3.8 if few else 5.2, 7.8 if len(run) > 1 else 4.8)
     figure = new_figure(sum(widths), 7.2)
     gap = 0.01 if few else 0.15  # keeps the colour bars' labels apart from the next panels'
-    grid = figure.add_gridspec(1, 3, width_ratios=(widths[0] - (0.7 if few else 1.0), gap, widths[1] - 0.7))
+    grid = figure.add_gridspec(1, 3, width_ratios=(widths[0] - (0.7 if few else 0.9), gap, widths[1] - 0.7))
     _views(figure, grid[0], scene, when, few, extent, smoothing)
     if len(run) == 1:
         key = figure.add_subplot(grid[2])
@@ -68,7 +69,7 @@ def plot_summary(
     elif few:
         key = _ring_histories(figure, grid[2], run, select, cast)
     else:
-        key = _population_histories(figure, grid[2], run, select, scene, when)
+        key = _population_histories(figure, grid[2], run, select, cast, scene, when)
     _heading(figure, run, cast)
     add_legend(figure, key)
     return figure
@@ -112,7 +113,7 @@ def _ring_histories(figure: Figure, cell: Any, run: "Run", select: Selection, ca
 
 
 def _population_histories(
-    figure: Figure, cell: Any, run: "Run", select: Selection, scene: Scene, when: str
+    figure: Figure, cell: Any, run: "Run", select: Selection, cast: Cast, scene: Scene, when: str
 ) -> Axes:
     grid = cell.subgridspec(3, 2)
     eccentricity, inclination, third = (figure.add_subplot(grid[row, 0]) for row in range(3))
@@ -122,9 +123,13 @@ def _population_histories(
     caption(eccentricity, BAND_CAPTION)
     eccentricity.set_xlabel("")
     inclination.set_xlabel("")
-    if _lopsided(scene):
-        plot_mode(third, run, select=select, legend=len(scene.groups) <= 3)
-        caption(third, "Lopsided mode, and its late pattern speed" if third.get_legend() else "Lopsided mode")
+    if (index := _most_lopsided(scene)) is not None:
+        plot_mode(third, run, select=select, legend=False)
+        label, rows = cast.groups[index]
+        (mode,) = modes(run, [rows], speed_window(run, cast.rows, None, None))
+        name, speed = literal(label, 20), speed_text(mode, run)
+        gap = " " if len(name + speed) < 26 else "\n"
+        caption(third, "Lopsided mode" + ("" if mode.doubt else f" ({name}:{gap}{speed})"))
     else:
         plot_elements(third, run, "a" if migrating(run, scene) else "q", select=select, legend=False)
     draw_ei_plane(plane, scene, ei_limits([scene]), legend=False)
@@ -137,9 +142,13 @@ def _population_histories(
     return plane
 
 
-def _lopsided(scene: Scene) -> bool:
-    groups = [scene.rings[rows] for _, rows in scene.groups if len(rows)]
-    return any(statistics(rings).amplitude > _LOPSIDED * chance_amplitude(rings) for rings in groups)
+def _most_lopsided(scene: Scene) -> int | None:
+    """The index of the population whose mode stands furthest above chance, if any stands out."""
+    groups = [scene.rings[rows] for _, rows in scene.groups]
+    ratios = [
+        statistics(rings).amplitude / (chance_amplitude(rings) or 1) if len(rings) else 0 for rings in groups
+    ]
+    return int(np.argmax(ratios)) if max(ratios) > _LOPSIDED else None
 
 
 def _removals(ax: Axes, run: "Run") -> None:
@@ -161,7 +170,7 @@ def _heading(figure: Figure, run: "Run", cast: Cast) -> None:
     facts.append(counted(len(run), "snapshot"))
     if run.status != "finished":
         facts.append(run.status)
-    name = literal(Path(run.path).resolve().name)
+    name = literal(Path(run.path).resolve().name.removeprefix("ringmpi-"))
     title = figure.suptitle(name, x=0.01, ha="left", fontsize="x-large", fontweight="bold")
     subtitle = figure.axes[0].annotate(
         ", ".join(facts), (1, 0), (12, 3), xycoords=title, textcoords="offset points", color=FAINT

@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--smoothing", type=float, metavar="LENGTH", help="of the density: a Gaussian's standard deviation")
     add("--frames", type=int, metavar="N", help="the most frames in an animation (default: 100)")
     add("--fps", type=float, help="frames a second (default: 12.5)")
-    add("--dpi", type=float, help="pixels an inch (default: 120, and 80 for an animation)")
+    add("--dpi", type=float, help="pixels an inch (default: 100, and 80 for an animation)")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -56,7 +56,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
     _refuse_unused_options(arguments)
     film = arguments.kind == "animation"
-    dpi = (80 if film else 120) if arguments.dpi is None else arguments.dpi
+    dpi = (80 if film else 100) if arguments.dpi is None else arguments.dpi
     dpi = number("--dpi", dpi, at_least=20, at_most=1200)
     run = open_run(arguments.directory)
     require_snapshots(run)
