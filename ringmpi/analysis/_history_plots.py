@@ -49,7 +49,7 @@ ELEMENTS = {
 }
 _LENGTHS, _CIRCULAR = ("a", "q"), ("Omega", "omega", "pomega")
 _BAND_SNAPSHOTS = 1000
-_CROWDED = 150  # turning points of a line
+_CROWDED = 150  # turning points, round-off aside, past which a line is thinned to let others show
 _DOTS, _DOT_SNAPSHOTS = 20_000, 300  # in a plot of the angles of many rings
 
 
@@ -195,7 +195,7 @@ def _draw_lines(ax: Axes, run: "Run", element: str, groups: list[Group], snapsho
             )
         else:
             style = _line_style(t)
-            if np.count_nonzero(np.diff(np.diff(values) > 0)) > _CROWDED:  # let the lines beneath show
+            if np.count_nonzero(np.diff(np.diff(values) > 1e-9 * values[1:])) > _CROWDED:
                 style.update(linewidth=0.5, alpha=0.8)
             ax.plot(t, values, color=colour, label=literal(group.label), **style)
         if 0 <= last < len(t) - 1:
