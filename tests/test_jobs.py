@@ -9,9 +9,10 @@ from pathlib import Path
 
 import pytest
 from launching import launch
-from running import Job, assert_same_bits, has_snapshots, reference, settings, write_config
+from running import Job, assert_same_bits, has_snapshots, reference, settings, wait_for, write_config
 
 import ringmpi
+from ringmpi.io import checkpoints
 
 ENDLESS = settings("integrator.t_end=1e11", "output.every=1e5")
 SLOW = settings("rings.0.count=30000")  # one evaluation takes minutes
@@ -26,29 +27,49 @@ def run_words(config, *options):
     return ["-m", "ringmpi", "run", config, "-o", config.parent / "out", *options]
 
 
+def newest_checkpoint(directory):
+    return max(checkpoints.listing(directory), default=0) if directory.exists() else 0
+
+
+def ranks_at_a_random_moment(job, ranks, directory, checkpoint, rng):
+    """Wait a random time from one of the job's landmarks: most of a short job's life is its start."""
+    landmarks = [
+        (lambda: len(job.ranks()) == ranks, 1.0),
+        (lambda: "Output:" in job.output, 0.05),
+        (lambda: newest_checkpoint(directory) > checkpoint + 1, 0.3),
+    ]
+    landmark, longest = rng.choices(landmarks, weights=(1, 1, 8))[0]
+    wait_for(lambda: landmark() or job.process.poll() is not None)
+    time.sleep(rng.uniform(0, longest))
+    alive = job.ranks()
+    # Writes are brief, so some kills lie in wait for the next one.
+    deadline = time.monotonic() + rng.choice((0, 0, 0.3))
+    while time.monotonic() < deadline and not any(directory.rglob("*.partial")):
+        pass
+    return alive
+
+
 def test_killed_runs_resume_to_the_same_bits(tmp_path):
     """RINGMPI_KILLS=200 makes this the long test of docs/cluster.md."""
     wanted, rng = int(os.environ.get("RINGMPI_KILLS", 4)), random.Random(1)
     config = write_config(tmp_path, "[capture]\neccentricity = 0.9\n")
     # Checkpoints after every step, so that many kills land inside a write.
-    overrides = ("integrator.t_end=3e7", "rings.0.count=12", "output.checkpoint_seconds=1e-6")
+    overrides = ("integrator.t_end=1.2e7", "rings.0.count=12", "output.checkpoint_seconds=1e-6")
     whole = reference(config, tmp_path / "whole", *overrides)
     kills = runs = torn = 0
     while kills < wanted:
         directory, ranks, stored = tmp_path / f"run{runs}", None, 0
         words = ["-m", "ringmpi", "run", config, "-o", directory, "--resume", *settings(*overrides)]
         while kills < wanted:
-            ranks = rng.choice([count for count in (1, 2, 3) if count != ranks])
+            ranks = rng.choice([count for count in (1, 1, 1, 2, 2, 2, 3) if count != ranks])
+            before = newest_checkpoint(directory)
             with Job(ranks, *words) as job:
-                if rng.random() < 0.9:  # the rest are killed as they start
-                    job.until(lambda: "Output:" in job.output or "is finished" in job.output)  # noqa: B023
-                else:
-                    job.until(lambda: len(job.ranks()) == ranks)  # noqa: B023
-                time.sleep(rng.uniform(0, 0.5))
-                alive, victim = job.ranks(), rng.randrange(ranks + 1)
+                alive = ranks_at_a_random_moment(job, ranks, directory, before, rng)
+                victim = rng.randrange(ranks + 1)
                 job.kill(alive[victim : victim + 1] or alive)
-                if job.process.wait(60) == 0:
+                if (status := job.process.wait(60)) == 0:
                     break
+                assert "Traceback" not in job.output and status not in (2, 75), job.output
             kills += 1
             torn += any(directory.rglob("*.partial"))
             if has_snapshots(directory, 0):
