@@ -4,6 +4,7 @@ The public interface is `__all__` here and in `analysis`, `forces`, `gravity` an
 Every other module, and every name with a leading underscore, is private.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +65,15 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         return import_module(f"ringmpi.{name}")
     raise AttributeError(f"module 'ringmpi' has no attribute {name!r}")
+
+
+def _uncaught(
+    kind: type[BaseException], error: BaseException, trace: Any, report: Any = sys.excepthook
+) -> None:
+    import_module("ringmpi.parallel.launch").end_all_ranks(kind, error, trace, report)
+
+
+sys.excepthook = _uncaught
 
 
 def __dir__() -> list[str]:

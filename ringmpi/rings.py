@@ -148,6 +148,9 @@ class Rings:
     def __setattr__(self, key: str, value: Any) -> None:
         raise AttributeError(f"Rings cannot be changed; build new ones with the {key} you want")
 
+    def __setstate__(self, columns: dict[str, NDArray[Any]]) -> None:
+        self._adopt(columns)  # unpickled arrays are writable again
+
     def __len__(self) -> int:
         return len(self.m)
 

@@ -22,6 +22,7 @@ from ringmpi.gravity._base import Gravity
 from ringmpi.integrators import BulirschStoer
 from ringmpi.integrators._base import Cursor, Integrator, Stalled, Step
 from ringmpi.parallel import join
+from ringmpi.parallel.launch import on_root_at_leisure
 from ringmpi.rings import Rings
 from ringmpi.units import Units
 
@@ -108,7 +109,7 @@ class Simulation:
         self._departure: Departure | None = None
         self._bind(self._initial)
         if self._team.size > 1:
-            self._team.on_root(compile_kernels)
+            on_root_at_leisure(self._team, compile_kernels)
 
     @property
     def t(self) -> float:
@@ -163,6 +164,9 @@ class Simulation:
         After an exception, `Stopped` included, every rank is at the end of the last whole step.
         """
         while self._t != t and len(self._state):
+            if self._capture and not self._effort.steps and (inside := self._inside_at_start()):
+                self._remove(inside)
+                continue
             if "averaging" not in self._warned:
                 self._check_averaging()
             try:
@@ -179,6 +183,13 @@ class Simulation:
             self._remove(departure)
         if not len(self._state):
             self._t = t
+
+    def _inside_at_start(self) -> Departure | None:
+        """Rings that begin past a limit leave before any step, since their rates may be infinite."""
+        capture, bodies = self._capture, self._dynamics.bodies
+        return self._team.on_root(
+            lambda: None if self._cursor or not capture else capture._at(bodies, self._t, self._state)
+        )
 
     def _take_steps(self, t: float, pause: Callable[[float], bool] | None) -> None:
         """On rank 0: step until `t`, a departure or a pause."""

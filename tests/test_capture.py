@@ -108,7 +108,6 @@ def test_rings_that_start_inside_leave_at_once_unless_fixed():
     assert sim.rings.id.tolist() == [3, 4]
 
 
-@pytest.mark.xfail(strict=True, reason="the first step is tried before the limits are checked")
 def test_a_radial_ring_is_captured_although_its_precession_is_infinite():
     rings = Rings.from_elements(10.0, [1000.0, 4000.0], [1.0, 0.1], inc=[1.0, 0.0])
     sim = Simulation(rings, M, UNITS, forces=[forces.Relativity()], capture=Capture(periapsis=1.0))

@@ -37,7 +37,13 @@ class Relativity(Force):
     def _energy(self, bodies: Bodies, state: Array) -> Array:
         L, A, a = split_state(state)
         j = length(normalised(L, A)[0])
-        return -3 * bodies.m * (bodies.mu / (self._speed_of_light(bodies) * a)) ** 2 / j
+        with np.errstate(divide="ignore"):  # a radial ring's energy is infinite, unless it has no mass
+            return (
+                -3
+                * bodies.m
+                * (bodies.mu / (self._speed_of_light(bodies) * a)) ** 2
+                / np.where(bodies.m > 0, j, 1.0)
+            )
 
 
 @kernel("(f8[::1], f8[:, ::1], f8[:, ::1])")

@@ -31,29 +31,37 @@ from ringmpi.gravity._tiling import WIDEST_TILE, Tile, locate
 _LOW_WORD = 2.0**40  # leaves room to add 2²³ tiles to a ring without carrying
 _TYPICAL = 2.0**36  # a ring's typical sum, in its unit: 76 bits below that, and 22 above
 _LARGEST = 2.0**58
-_OCTAVES = 2200  # of the doubles
 
 # What a rank's time is made of, in field evaluations; fitted by benchmarks/balance.py.
 _PAIR_COST, _PANEL_GAP_COST, _TILE_COST = 32.0, 1.2, 60.0
 
 
+@inline
+def _octave(rings: Array, ring: int, softening: float) -> int:
+    return math.frexp(max(rings[ring, 0], softening))[1]
+
+
 @kernel("(f8[:, ::1], f8, b1, f8[::1])")
 def choose_units(rings: Array, softening: float, energy: bool, units: Array) -> None:
-    """Each ring's fixed-point unit, from the pull (or potential) of all rings binned by octaves of size."""
-    lowest, highest = _OCTAVES, -_OCTAVES
+    """Each ring's fixed-point unit, from the pull (or potential) of the others, binned by octaves of size."""
+    octaves = np.array([_octave(rings, ring, softening) for ring in range(len(rings))], dtype=np.int64)
+    lowest, highest = (octaves.min(), octaves.max()) if len(rings) else (0, 0)
+    falloff = np.array([2.0 ** (-k * (1.0 if energy else 2.0)) for k in range(lowest, highest + 1)])
+    # Rings before, then rings after: subtracting a ring's own mass could wipe out a much lighter neighbour's.
+    before, after, elsewhere = np.zeros(len(falloff)), np.zeros(len(falloff)), np.zeros(len(falloff))
     for ring in range(len(rings)):
-        octave = math.frexp(max(rings[ring, 0], softening))[1]
-        lowest, highest = min(lowest, octave), max(highest, octave)
-    mass, typical = np.zeros(max(highest - lowest + 1, 0)), np.zeros(max(highest - lowest + 1, 0))
-    for ring in range(len(rings)):
-        mass[math.frexp(max(rings[ring, 0], softening))[1] - lowest] += rings[ring, GRAVITY]
-    for here in range(len(mass)):
-        for there in range(len(mass)):
-            typical[here] += math.ldexp(mass[there], -(lowest + max(here, there)) * (1 if energy else 2))
-    for ring in range(len(rings)):
-        size = typical[math.frexp(max(rings[ring, 0], softening))[1] - lowest]
-        size *= 1.0 if energy else rings[ring, RESPONSE]
-        units[ring] = math.ldexp(1 / _TYPICAL, math.frexp(size)[1])
+        units[ring] = before[octaves[ring] - lowest]
+        before[octaves[ring] - lowest] += rings[ring, GRAVITY]
+    for here in range(len(falloff)):
+        for there in range(len(falloff)):
+            elsewhere[here] += 0.0 if there == here else before[there] * falloff[max(here, there)]
+    for ring in range(len(rings) - 1, -1, -1):
+        here = octaves[ring] - lowest
+        size = (units[ring] + after[here]) * falloff[here] + elsewhere[here]
+        units[ring] = math.ldexp(
+            1 / _TYPICAL, math.frexp(size * (1.0 if energy else rings[ring, RESPONSE]))[1]
+        )
+        after[here] += rings[ring, GRAVITY]
 
 
 @inline

@@ -37,8 +37,8 @@ class Cursor(NamedTuple):
     state: Array
     direction: float  # +1 forwards, −1 backwards
     memory: Mapping[str, Any]
-    """Floats and arrays, such as the step size; empty at the start. Arrays have one row for each ring, and lose the rows
-    of rings that leave. The names are part of the file format."""
+    """Floats and arrays, such as the step size; empty at the start. Arrays have one row for each ring, and
+    lose the rows of rings that leave. The names are part of the file format."""
 
 
 class Step(Protocol):

@@ -9,7 +9,14 @@ from ringmpi._bodies import STATE_WIDTH
 from ringmpi._elements import Array
 from ringmpi.integrators._base import Cursor, Equations, Integrator
 from ringmpi.integrators._extrapolation import stages, substeps, weights
-from ringmpi.integrators._stepping import PolynomialStep, combine, ring_errors, signed_step, starting_point
+from ringmpi.integrators._stepping import (
+    PolynomialStep,
+    combine,
+    ring_errors,
+    signed_step,
+    starting_point,
+    worst_row_so_far,
+)
 
 _FEWEST_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 2, 4, 8
 _STAGE_BYTES = 200e6  # very many rings get a lower order, to keep the stack of rates within this
@@ -43,7 +50,11 @@ class BulirschStoer(Integrator):
         most = _most_sweeps(len(start.state))
         rates = np.empty((stages(most) + 1, *start.state.shape))
         rates[0], length = starting_point(equations, start)
-        aim, worst_row, retried = min(int(start.memory.get("sweeps", _USUAL_SWEEPS)), most), 0, False
+        aim, worst_row, retried = (
+            min(int(start.memory.get("sweeps", _USUAL_SWEEPS)), most),
+            worst_row_so_far(start),
+            False,
+        )
         while True:
             attempt = _Attempt(
                 equations, start, signed_step(length, equations, start, worst_row), rates, self.tolerance
@@ -55,7 +66,12 @@ class BulirschStoer(Integrator):
                 break
             worst_row, retried = attempt.worst_row, True
         sweeps, step = attempt.sweeps, attempt.step
-        memory = {"step": length, "sweeps": aim, "rates": rates[stages(sweeps)].copy()}
+        memory = {
+            "step": length,
+            "sweeps": aim,
+            "worst_row": worst_row if retried else attempt.worst_row,
+            "rates": rates[stages(sweeps)].copy(),
+        }
         end = Cursor(start.t + step, state, start.direction, memory)
         return PolynomialStep(start, end, lambda: combine(step * weights(sweeps).bulge, rates))
 

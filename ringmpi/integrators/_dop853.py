@@ -1,6 +1,7 @@
 """SciPy's eighth-order Dormand–Prince method, taken one step at a time."""
 
 import math
+import weakref
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar
@@ -17,6 +18,7 @@ from ringmpi.integrators._stepping import (
     ring_errors,
     signed_step,
     starting_point,
+    worst_row_so_far,
 )
 
 # SciPy's interpolant has degree 7, so six values inside the step give its coefficients.
@@ -45,14 +47,18 @@ class DOP853(Integrator):
     def _step(self, equations: Equations, start: Cursor) -> PolynomialStep:
         # A new solver for each step: then the cursor is all that carries over, and restarts are exact.
         rates, length = starting_point(equations, start)
-        length = abs(signed_step(length, equations, start, int(ring_errors(rates, start.state).argmax())))
+        length = abs(signed_step(length, equations, start, worst_row_so_far(start)))
         solver = _solver_class()(equations, start, rates, length, self.tolerance)
         with np.errstate(all="ignore"):
             solver.step()
         if solver.status == "failed":
             signed_step(0.0, equations, start, solver.worst_row)
         shape = start.state.shape
-        memory = {"step": float(solver.h_abs), "rates": solver.f.reshape(shape)}
+        memory = {
+            "step": float(solver.h_abs),
+            "worst_row": solver.worst_row,
+            "rates": solver.f.reshape(shape),
+        }
         end = Cursor(float(solver.t), solver.y.reshape(shape), start.direction, memory)
 
         def bulge() -> Array:
@@ -63,7 +69,9 @@ class DOP853(Integrator):
             above_chord = np.array(changes) - theta[:, None, None] * (end.state - start.state)
             return combine(lagrange_basis(_INSIDE) / (theta * (1 - theta)), above_chord)
 
-        return PolynomialStep(start, end, bulge)
+        step = PolynomialStep(start, end, bulge)
+        weakref.finalize(step, vars(solver).clear)  # or a cycle would keep its stages alive
+        return step
 
 
 @cache
@@ -84,7 +92,7 @@ def _solver_class() -> Any:
             super().__init__(
                 flat_rates, start.t, start.state.ravel(), start.direction * math.inf, first_step=length
             )
-            self._origin, self._tolerance, self.worst_row = start.state, tolerance, 0
+            self._origin, self._tolerance, self.worst_row, self._worst = start.state, tolerance, 0, -1.0
 
         def _estimate_error_norm(self, stages: Array, step: float, scale: Array) -> float:
             stack = stages.reshape(len(stages), *self._origin.shape)
@@ -92,7 +100,8 @@ def _solver_class() -> Any:
                 ring_errors(combine(step * row, stack), self._origin) for row in (self.E5, self.E3)
             )
             errors = np.fmin(fifth**2 / np.sqrt(fifth**2 + 0.01 * third**2 + 1e-300), np.inf)
-            self.worst_row = int(errors.argmax())
-            return float(errors[self.worst_row]) / self._tolerance
+            if errors.max() >= self._worst:  # a rejected try says more than the one that passes
+                self._worst, self.worst_row = errors.max(), int(errors.argmax())
+            return float(errors.max()) / self._tolerance
 
     return EveryRingDOP853

@@ -11,7 +11,14 @@ from ringmpi._bodies import SEMI_MAJOR_COLUMN, STATE_WIDTH
 from ringmpi._elements import Array
 from ringmpi.errors import InputError
 from ringmpi.integrators._base import Cursor, Equations, Integrator
-from ringmpi.integrators._stepping import combine, finite_rates, lagrange_basis, ring_errors, signed_step
+from ringmpi.integrators._stepping import (
+    combine,
+    finite_rates,
+    lagrange_basis,
+    ring_errors,
+    signed_step,
+    worst_row_so_far,
+)
 
 _MOST_ITERATIONS = 30
 _NOISE = 1e-8  # an iteration that stops improving below this has met the noise of the rates
@@ -55,12 +62,9 @@ class Geometric(Integrator):
         return iterations * self.order // 2, (4 * self.order + 8) * count * STATE_WIDTH * 8
 
     def _step(self, equations: Equations, start: Cursor) -> "_RotationStep":
-        usual = (
-            self.step
-            or float(start.memory.get("step", 0.0))
-            or _RADIANS_A_STEP / _frequency(equations, start)
-        )
-        length, worst_row = min(usual, 2 * float(start.memory.get("last_step", usual))), 0
+        usual = self.step or float(start.memory.get("step", 0.0)) or _automatic_step(equations, start)
+        last = float(start.memory.get("last_step", usual or equations.period))
+        length, worst_row = min(usual or np.inf, 2 * last), worst_row_so_far(start)
         while True:
             step = signed_step(length, equations, start, worst_row)
             with np.errstate(all="ignore"):
@@ -94,6 +98,7 @@ class Geometric(Integrator):
             if left <= self.tolerance or (stuck and change < _NOISE):
                 memory = {
                     "step": usual,
+                    "worst_row": worst_row,
                     "last_step": abs(step),
                     "spins": np.moveaxis(path.spins, 0, 1).copy(),
                 }
@@ -146,8 +151,8 @@ def _worst_ring(changes: Array, least_j: Array) -> int:
     return int(judged.argmax())
 
 
-def _frequency(equations: Equations, start: Cursor) -> float:
-    """The fastest secular frequency: the largest rate, or the largest response of the rates to a nudge."""
+def _automatic_step(equations: Equations, start: Cursor) -> float:
+    """From the largest rate, or the largest response of the rates to a nudge. Zero while nothing moves."""
     rates = finite_rates(equations.slow_rates(start.t, start.state))
     fastest, size = float(ring_errors(rates, start.state).max()), 1e-4
     nudge = np.sin(np.arange(start.state.size) ** 2.0).reshape(start.state.shape)
@@ -158,11 +163,8 @@ def _frequency(equations: Equations, start: Cursor) -> float:
             break
         nudge = (equations.slow_rates(start.t, start.state + nudge * (size / largest)) - rates) / size
         fastest = max(fastest, float(np.nan_to_num(ring_errors(nudge, start.state), posinf=0.0).max()))
-    return (
-        fastest
-        or float((equations.precession / start.state[:, SEMI_MAJOR_COLUMN] ** 2.5).max())
-        or 1 / equations.period
-    )
+    fastest = fastest or float((equations.precession / start.state[:, SEMI_MAJOR_COLUMN] ** 2.5).max())
+    return _RADIANS_A_STEP / fastest if fastest else 0.0
 
 
 @dataclass(frozen=True)

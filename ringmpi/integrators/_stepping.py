@@ -40,6 +40,11 @@ def starting_point(equations: Equations, start: Cursor) -> tuple[Array, float]:
     return rates, min(1e-3 / fastest, 1e6 * equations.period) if fastest else equations.period
 
 
+def worst_row_so_far(start: Cursor) -> int:
+    """The ring that set the last step: the one to blame if this one is too short even to try."""
+    return int(start.memory.get("worst_row", 0))
+
+
 def signed_step(length: float, equations: Equations, start: Cursor, worst_row: int) -> float:
     """A step of about that length, which adds to the time without rounding."""
     if not length > max(16 * math.ulp(start.t), 1e-12 * equations.period):
@@ -70,7 +75,7 @@ class PolynomialStep:
         return first + (theta * (last - first) + combine(powers, coefficients))
 
     def cut(self, t: float) -> Cursor:
-        memory = {key: item for key, item in self.end.memory.items() if key != "rates"}
+        memory = {key: item for key, item in self.end.memory.items() if key not in ("rates", "worst_row")}
         return Cursor(t, self.state_at(t), self.end.direction, memory)
 
 

@@ -91,5 +91,7 @@ def _narrow(key: Any, length: int) -> tuple[Indices, Any]:
         chosen = np.arange(*key.indices(length))
         return (chosen[::-1], slice(None, None, -1)) if (key.step or 1) < 0 else (chosen, slice(None))
     chosen = np.arange(length)[key]
-    needed = np.unique(chosen)
+    wanted = np.zeros(length, dtype=bool)
+    wanted[chosen] = True
+    needed = np.flatnonzero(wanted)
     return needed, np.searchsorted(needed, chosen)

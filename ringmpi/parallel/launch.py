@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from ringmpi._threads import limit_thread_pools
 from ringmpi.errors import InputError
-from ringmpi.parallel.team import Team
+from ringmpi.parallel.team import Team, abort
 
 T = TypeVar("T")
 
@@ -88,7 +88,7 @@ def _first_set(variables: tuple[str, ...]) -> int | None:
 
 def _world() -> Any:
     """The world communicator, or None for a lone process, which needs no MPI library."""
-    if os.environ.get(_ALONE, "0") not in ("", "0"):
+    if _alone():
         return None
     expected = _first_set(_SIZE_VARIABLES)
     launched = _first_set(_RANK_VARIABLES) is not None if expected is None else expected > 1
@@ -115,28 +115,24 @@ def _world() -> Any:
     return MPI.COMM_WORLD
 
 
-@cache
-def _prepare_rank() -> None:
-    from mpi4py import MPI
-
-    limit_thread_pools()
-    report = sys.excepthook
-
-    def end_all_ranks(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        try:
-            print(f"ringmpi: rank {MPI.COMM_WORLD.Get_rank()} failed:", file=sys.stderr)
-            report(kind, error, trace)
-        finally:
-            abort(MPI.COMM_WORLD, 1)
-
-    sys.excepthook = end_all_ranks
+_prepare_rank = cache(limit_thread_pools)
 
 
-def abort(comm: Any, status: int) -> None:
-    """End every rank at once."""
+def end_all_ranks(
+    kind: type[BaseException], error: BaseException, trace: TracebackType | None, report: Any
+) -> None:
+    """Report an uncaught exception. The other ranks of a launch would wait for this one for ever."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    world = mpi.COMM_WORLD if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else None
+    ranks = world.Get_size() if world else _first_set(_SIZE_VARIABLES) or 1
+    if ranks == 1 or _alone():
+        return report(kind, error, trace)
     try:
-        sys.stderr.flush()
-        sys.stdout.flush()
-        time.sleep(0.3)  # launchers drop output that is still on its way
+        print(f"ringmpi: rank {world.Get_rank() if world else launcher_rank()} failed:", file=sys.stderr)
+        report(kind, error, trace)
     finally:
-        comm.Abort(status)
+        abort(world, 1)
+
+
+def _alone() -> bool:
+    return os.environ.get(_ALONE, "0") not in ("", "0")

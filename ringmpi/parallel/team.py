@@ -1,7 +1,9 @@
 """The ranks that share one simulation, and what they do together."""
 
 import math
+import os
 import pickle
+import signal
 import sys
 import time
 import traceback
@@ -152,8 +154,7 @@ class Team:
         """End every rank, for an error that the others will never hear of."""
         print(f"ringmpi: rank {self.rank} failed:", file=sys.stderr)
         traceback.print_exception(error)
-        sys.stderr.flush()
-        self.comm.Abort(1)
+        abort(self.comm, 1)
 
 
 def portable(error: BaseException) -> BaseException:
@@ -162,3 +163,15 @@ def portable(error: BaseException) -> BaseException:
         return pickle.loads(pickle.dumps(error))
     except Exception:
         return RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def abort(comm: Any, status: int) -> None:
+    """End every rank at once. Before MPI has started, only death by a signal makes a launcher do that."""
+    try:
+        sys.stderr.flush()
+        sys.stdout.flush()
+        time.sleep(0.3)  # launchers drop output that is still on its way
+    finally:
+        if comm is None:
+            os.kill(os.getpid(), signal.SIGKILL)
+        comm.Abort(status)

@@ -9,7 +9,7 @@ import numpy as np
 from ringmpi.errors import InputError
 from ringmpi.forces._base import Force
 from ringmpi.io.header import Header
-from ringmpi.run.config import _DEFAULT_SNAPSHOTS, Config
+from ringmpi.run.config import DEFAULT_SNAPSHOTS, Config
 
 _LOCATIONS = ("directory", "file", "run")  # inputs may move, if what they hold stays the same
 
@@ -44,7 +44,7 @@ def require_same_forces(stored: Header, forces: Sequence[Force], where: object) 
 
 def _has_default_interval(config: dict[str, Any]) -> bool:
     span = abs(config["integrator"]["t_end"] - config["integrator"]["t_start"])
-    return config["output"]["every"] == span / _DEFAULT_SNAPSHOTS
+    return config["output"]["every"] == span / DEFAULT_SNAPSHOTS
 
 
 def _same_values(was: Any, now: Any) -> bool:

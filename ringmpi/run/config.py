@@ -20,7 +20,7 @@ from ringmpi.units import Units
 if TYPE_CHECKING:
     from ringmpi.simulation import Simulation
 
-_DEFAULT_SNAPSHOTS = 100
+DEFAULT_SNAPSHOTS = 100
 
 
 @dataclasses.dataclass(frozen=True)
@@ -184,7 +184,7 @@ def _resolve(given: dict[str, Any], folder: Path) -> tuple[Rings, dict[str, Any]
         units = Units(**document.units.model_dump()) if document.units else None
     start = assemble(document.rings, folder, units, document.central.mass)
     t_start = _inherited_time(start.times, span.t_end) if span.t_start is None else span.t_start
-    every = document.output.every or abs(span.t_end - t_start) / _DEFAULT_SNAPSHOTS or 1.0
+    every = document.output.every or abs(span.t_end - t_start) / DEFAULT_SNAPSHOTS or 1.0
     check_snapshot_count(t_start, span.t_end, every)
     components["integrator"] |= {"t_start": t_start, "t_end": span.t_end}
     resolved = {

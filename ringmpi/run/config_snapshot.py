@@ -19,7 +19,10 @@ def take_snapshot(entry: SnapshotEntry, folder: Path, units: Units | None) -> tu
     """The selected rings, the snapshot's time and the run's central mass, all in `units`."""
     from ringmpi.io import open_run
 
-    run = open_run(folder / os.path.expanduser(entry.run))
+    directory = folder / os.path.expanduser(entry.run)
+    if not directory.exists():
+        raise InputError(f"{directory} does not exist: make that run first, or set `run` to where it is")
+    run = open_run(directory)
     factor = _conversions(run.units, units)
     entry.snapshot = snapshot_index(np.asarray(run.t) * factor["time"], entry.snapshot)
     rings = run[entry.snapshot]
