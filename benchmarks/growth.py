@@ -1,0 +1,59 @@
+"""How time and memory grow with N on one core, and how long a warm start takes."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+from _clusters import best_time, disc, solar_system
+
+from ringmpi import Rings, Simulation
+
+
+def time_a_pair() -> None:
+    for count in (300, 1000, 3000, 10_000):
+        seconds = best_time(disc(count).rates, 3.0)
+        print(f"Disc of {count}: {1e9 * seconds / (count * (count - 1) / 2):.0f} ns a pair", flush=True)
+
+
+def comets() -> None:
+    system = solar_system()
+    for count in (10_000, 100_000, 1_000_000):
+        random = np.random.default_rng(0)
+        elements = random.uniform([100, 0, 0, 0, 0], [1000, 0.6, np.pi, 7, 7], (count, 5)).T
+        rings = Rings.concatenate([system.rings[4:8], Rings.from_elements(0.0, *elements)])
+        seconds = best_time(Simulation(rings, units=system.units).rates, 2.0)
+        print(f"Four planets and {count} massless rings: {1e9 * seconds / count:.0f} ns a ring", flush=True)
+
+
+def memory() -> None:
+    """Rank 0 of 100,000 through real steps of the highest order, given the pairs of one rank in 20,000."""
+    sim = disc(100_000)
+    sim._dynamics.solver.rate_sum.shares._take(range(12))
+    sim._dynamics.solver._potential_sum.shares._take(range(12))
+    while sim._effort.steps < 6:
+        sim.integrate(sim.t + 1e4 * 2**sim._effort.steps)
+        sim.energy()
+    print(
+        f"Rank 0 of 100,000 rings: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB at the peak"
+    )
+
+
+def start_up() -> None:
+    for label, arguments in (
+        ("Warm start: the disc to t = 1 yr", ["counter-rotating-disc", "--set", "integrator.t_end=1"]),
+        ("The kozai example, whole", ["kozai"]),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "ringmpi", "run", *arguments]
+            seconds = best_time(
+                lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 6.0
+            )  # noqa: B023
+        print(f"{label}: {seconds:.2f} s", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {"memory": memory, "start-up": start_up, "pairs": time_a_pair, "comets": comets}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

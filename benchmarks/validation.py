@@ -1,0 +1,39 @@
+"""The paper's long runs, as the examples ship them: their conservation errors. Works under mpiexec too."""
+
+import argparse
+import time
+
+import numpy as np
+
+import ringmpi
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("examples", nargs="*", default=["kozai", "two-rings", "counter-rotating-disc"])
+    parser.add_argument("--set", action="append", default=[])
+    options = parser.parse_args()
+    for name in options.examples:
+        config = ringmpi.load_config(name, options.set)
+        sim, start = config.simulation(), time.perf_counter()
+        energy, momentum, e = [], [], []
+        for t in np.append(np.arange(0, config.t_end, config.every), config.t_end):
+            sim.integrate(t)
+            energy.append(sim.energy())
+            momentum.append(sim.angular_momentum())
+            e.append(sim.rings.e[0])
+        if sim._team.rank > 0:
+            continue
+        line = f"{name}: energy {np.abs(np.array(energy) / energy[0] - 1).max():.1e}"
+        if not sim.rings.fixed.any():
+            change = np.linalg.norm(np.array(momentum) - momentum[0], axis=1).max()
+            line += f", angular momentum {change / np.linalg.norm(momentum[0]):.1e}"
+        if len(sim.rings) == 2:
+            line += f", {np.count_nonzero(np.diff((np.array(e) > 0.5).astype(int)) > 0)} cycles"
+        print(
+            f"{line}, {sim._effort.evaluations} evaluations, {time.perf_counter() - start:.1f} s", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()
