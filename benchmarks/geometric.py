@@ -32,13 +32,14 @@ def drift() -> None:
             *(f"{x:.1e}" for x in np.abs(quarters).max(axis=1)),
             "mean",
             *(f"{x:.1e}" for x in quarters.mean(axis=1)),
-            f"constraints {constraint_error(sim.rings.L, sim.rings.A).max():.0e}, {sim._effort.evaluations} evaluations",
+            f"constraints {constraint_error(sim.rings.L, sim.rings.A).max():.0e},",
+            f"{sim._effort.evaluations} evaluations",
         )
 
 
 def flipping_disc(tracers: int) -> Simulation:
     """A 20-ring disc as its retrograde rings flip, with massless rings scattered about theirs."""
-    sim = disc(20)
+    sim = disc(20, "integrator.kind=bulirsch-stoer")
     retrograde = sim.rings.population == "retrograde"
     while sim.rings.e[retrograde].mean() < 0.9:
         sim.integrate(sim.t + 1e5)

@@ -4,6 +4,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import numpy as np
 from _clusters import best_time, disc, solar_system
@@ -28,16 +29,15 @@ def comets() -> None:
 
 
 def memory() -> None:
-    """Rank 0 of 100,000 through real steps of the highest order, given the pairs of one rank in 20,000."""
-    sim = disc(100_000)
+    """Rank 0 of 100,000 rings through real steps, given only a sliver of the pairs to compute."""
+    sim = disc(100_000, "integrator.kind=bulirsch-stoer")
     sim._dynamics.solver.rate_sum.shares._take(range(12))
     sim._dynamics.solver._potential_sum.shares._take(range(12))
     while sim._effort.steps < 6:
         sim.integrate(sim.t + 1e4 * 2**sim._effort.steps)
         sim.energy()
-    print(
-        f"Rank 0 of 100,000 rings: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB at the peak"
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    print(f"Rank 0 of 100,000 rings: {peak / 1e6:.0f} MB at the peak")
 
 
 def start_up() -> None:
@@ -48,8 +48,8 @@ def start_up() -> None:
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "ringmpi", "run", *arguments]
             seconds = best_time(
-                lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 6.0
-            )  # noqa: B023
+                partial(subprocess.run, command, cwd=folder, check=True, capture_output=True), 6.0
+            )
         print(f"{label}: {seconds:.2f} s", flush=True)
 
 

@@ -35,7 +35,8 @@ def main() -> None:
     sim = ringmpi.load_config("kozai").simulation()
     (nbody, e), rings = nbody_seconds(sim, HALF_CYCLE), ring_seconds(sim, HALF_CYCLE)
     print(
-        f"Kozai half-cycle: WHFast {nbody:.2f} s (e = {e:.4f}), ringmpi {rings:.4f} s (e = {sim.rings.e[0]:.4f})"
+        f"Kozai half-cycle: WHFast {nbody:.2f} s (e = {e:.4f}), "
+        f"ringmpi {rings:.4f} s (e = {sim.rings.e[0]:.4f})"
     )
     # The rings' work for a given secular history does not depend on the mass; N-body's goes as its inverse.
     sim = disc()

@@ -93,7 +93,8 @@ def compare(name: str, setup: Simulation, peer: str | None, limit: float) -> flo
         )
     tally = sim._dynamics.solver.rate_sum.tally
     print(
-        f"  {tally[_batch.NODES] / tally[_batch.PAIRS]:.0f} nodes a pair, {1e9 * times[0] / tally[_batch.NODES]:.1f} ns a node, all included"
+        f"  {tally[_batch.NODES] / tally[_batch.PAIRS]:.0f} nodes a pair, "
+        f"{1e9 * times[0] / tally[_batch.NODES]:.1f} ns a node, all included"
     )
     return times[0] / tally[_batch.NODES]
 
@@ -136,10 +137,12 @@ def share_of_peak(seconds_a_node: float) -> None:
     peak = 12 * 2 * WIDTH * 100_000 / best_time(lambda: multiply_adds(100_000, 0.5))
     inner, flops = best_time(lambda: node_loops(work, 200)) / (200 * 256), flops_a_node()
     print(
-        f"Peak {peak / 1e9:.1f} Gflop/s; {flops:.0f} flops a node; the node loops take {1e9 * inner:.1f} ns a node"
+        f"Peak {peak / 1e9:.1f} Gflop/s; {flops:.0f} flops a node; "
+        f"the node loops take {1e9 * inner:.1f} ns a node"
     )
     print(
-        f"Share of peak: {flops / inner / peak:.0%} in those loops, {flops / seconds_a_node / peak:.0%} over the disc"
+        f"Share of peak: {flops / inner / peak:.0%} in those loops, "
+        f"{flops / seconds_a_node / peak:.0%} over the disc"
     )
 
 

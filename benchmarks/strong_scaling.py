@@ -18,7 +18,7 @@ PARTS = ("compute", "communication", "waiting")
 
 def measure(rings: int) -> None:
     """On every rank of a launch: the seconds for each evaluation of one real step, as the mean over ranks."""
-    sim = disc(rings, "integrator.kind=dop853")
+    sim = disc(rings)
     team = sim._team
     sim.integrate(1.0)  # compiles, and balances the shares
     before, evaluations = dataclasses.asdict(team.timings), sim._effort.evaluations

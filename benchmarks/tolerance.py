@@ -24,7 +24,7 @@ MOST_EVEN = 4096
 
 
 def fewest_even_nodes(table: Array, softening: float, tolerance: float, work: _batch.Workspace) -> Array:
-    """The least K that meets the tolerance, as do the next two tried: a lucky zero of the error is no rule."""
+    """The least K that meets the tolerance, as do the next two tried, so that luck does not count."""
     reference, inverse_square = reference_rates(table, softening, work)
     fewest, streak = np.full(len(table) // 2, MOST_EVEN), np.zeros(len(table) // 2, dtype=int)
     for count in np.unique(np.geomspace(3, MOST_EVEN, 400).astype(int)).tolist():
@@ -63,8 +63,9 @@ def main() -> None:
     error = share_of_allowance(rates, *reference_rates(table, 1e-3, work), 1e-10).max()
     nodes, gaps = tallies[:, _batch.NODES], tallies[:, _batch.GAPS]
     print(
-        f"\nCoplanar crossing rings, b = 0.001: {nodes.mean():.0f} nodes on average and {nodes.max()} at most, "
-        f"placed by {gaps.mean():.0f} gaps ({gaps.max()} at most); worst error {error:.2f} of 1e-10"
+        f"\nCoplanar crossing rings, b = 0.001: {nodes.mean():.0f} nodes on average "
+        f"and {nodes.max()} at most, placed by {gaps.mean():.0f} gaps ({gaps.max()} at most); "
+        f"worst error {error:.2f} of 1e-10"
     )
 
 

@@ -20,7 +20,7 @@ from ringmpi.gravity._nodes import (
     versine_and_sine,
 )
 
-_UNSEEN_STRIP = 0.6  # poles that the probe did not find are taken to lie this far out, all round
+_UNSEEN_STRIP = 0.7  # poles that the probe did not find are taken to lie this far out, all round
 _UNSEEN_TIME, _UNSEEN_SPACE = 1 / math.tanh(_UNSEEN_STRIP), 1 / math.sinh(_UNSEEN_STRIP)
 _FASTEST = 0.7  # thins the far side's nodes 2.4-fold
 _WORTH_IT = 1.15  # mapped nodes cost more to make

@@ -47,7 +47,7 @@ class TiledSum:
         self._skipped = bodies.fixed if items > 1 else np.zeros(len(bodies), dtype=bool)
         self._rings, self._units = np.empty((len(bodies), RING_WIDTH)), np.empty(len(bodies))
         self.tally = np.zeros(TALLY_SIZE, dtype=np.int64)
-        # One message holds the sums, every rank's cost, and how many ranks had trouble.
+        # One message holds the sums, every rank's time, and how many ranks had trouble.
         self._message = np.zeros(2 * items * len(bodies) + team.size + 1, dtype=np.int64)
         self._sums = self._message[: -team.size - 1].reshape(len(bodies), 2 * items)
         self._stride = max(1, _PAIRS_BETWEEN_YIELDS // (tiling.parcel * tiling.edge**2))
@@ -90,10 +90,14 @@ class TiledSum:
     def evaluate(self, state: Array, result: Array) -> tuple[int, int, int]:
         """Fill `result`. Returns the worst status of a pair and its two rings, the same on any team."""
         team, message = self._team, self._message
+        before = team.timings.compute
         team.work(self._own_work(state))
         worst = self.tally[WORST_STATUS:].tolist()
         if team.size > 1:
-            message[-team.size - 1 + team.rank], message[-1] = self.shares.costs.sum(), worst[0] != MET
+            message[-team.size - 1 + team.rank], message[-1] = (
+                1e9 * (team.timings.compute - before),
+                worst[0] != MET,
+            )
             team.sum(message)
             self.shares.rebalance(message[-team.size - 1 : -1])
             if message[-1]:

@@ -21,7 +21,7 @@ MET, MISSED, TOUCHING = 0, 1, 2
 _FLOOR = 1e-12  # of the promise, in units of ⟨1/Δ²⟩
 _SAFETY = 3.0  # on the foretold error
 _WITNESS = 0.7  # from the change on halving the nodes to the harmonic of S that would cause it
-_ROUND_OFF = 2e-16
+_ROUND_OFF = 1e-15
 _BEST_ACCURACY = 1e-14
 _CLEAR_GAP = 1e-8  # below it the probe has lost its digits, and round-off needs watching
 
@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
 
 @inline
 def tolerance_of(relative: float) -> Tolerance:
-    return Tolerance(relative, 3.3 - math.log(max(relative, _FLOOR / 10)))
+    return Tolerance(relative, 4.3 - math.log(max(relative, _FLOOR / 10)))
 
 
 @inline
@@ -146,7 +146,7 @@ def pair_rates(
 ) -> tuple[PairRates, Outcome]:
     """Both rings' rates, given what the probe found."""
     strip = crowding.strip
-    spare = 2.0 if crowding.speed else 0.0  # a map leaves several poles equally near
+    spare = 0.5 if crowding.speed else 0.0  # a map leaves several poles equally near
     count, spent = _whole_vectors((tolerance.e_foldings + spare) / strip + 4), 0
     # Near a pole the field is S times the distance, and the rates are the field times harmonics of E′.
     leverage = _distance(pair, gap) * math.exp(2 * strip)

@@ -11,11 +11,10 @@ from ringmpi._simd import WIDTH, Lanes, alternating, load, splat, sqrt, store, t
 from ringmpi._vectors import Vector, blend, cross, dot, norm, plus, times
 from ringmpi.gravity._field import Field, coefficients, cubic, field, invariants, nearness
 from ringmpi.gravity._geometry import Pair, position
-from ringmpi.gravity._nodes import load_anomaly, load_weight
+from ringmpi.gravity._nodes import MOST_PANELS, PANEL_ORDER, load_anomaly, load_weight
 
-_CHUNK = 256  # nodes in the scratch buffer, which has to stay in the first-level cache
 _X, _Y, _Z, _T, _BETA, _ROOT_Q, _NEARNESS, _C0, _C2, _RECORD = range(0, 10 * WIDTH, WIDTH)
-SCRATCH_SIZE = _RECORD * _CHUNK // WIDTH
+SCRATCH_SIZE = _RECORD * PANEL_ORDER * MOST_PANELS // WIDTH
 
 
 class Sums(NamedTuple):
@@ -82,25 +81,23 @@ def _totals(v: Vector) -> Vector:
 
 @subroutine
 def sum_rates(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) -> Sums:
+    _prepare(pair, nodes, first, count, scratch)
     S = splat(0.0)
     force = recoil = moment = moment_versine = moment_sine = Vector(S, S, S)
-    for start in range(first, first + count, _CHUNK):
-        chunk = min(_CHUNK, first + count - start)
-        _prepare(pair, nodes, start, chunk, scratch)
-        for offset in range(0, chunk, WIDTH):
-            versine, sine = load_anomaly(nodes, start + offset)
-            r, f = _weighted_field(pair, scratch, _record(offset))
-            W, r_cross_g, jx = pair.closest + pair.e * versine, cross(r, f.g), pair.source.j * r.x
-            sigma = Vector(
-                r.y * (f.S - f.sin_sin) - jx * f.sin_cos,
-                r.y * f.offset_sin - jx * f.sin_sin,
-                -r.z * f.weighted_sin,
-            )
-            S += f.S
-            force, recoil = plus(force, times(W, f.g)), plus(recoil, times(W, sigma))
-            moment = plus(moment, r_cross_g)
-            moment_versine = plus(moment_versine, times(versine, r_cross_g))
-            moment_sine = plus(moment_sine, times(sine, r_cross_g))
+    for offset in range(0, count, WIDTH):
+        versine, sine = load_anomaly(nodes, first + offset)
+        r, f = _weighted_field(pair, scratch, _record(offset))
+        W, r_cross_g, jx = pair.closest + pair.e * versine, cross(r, f.g), pair.source.j * r.x
+        sigma = Vector(
+            r.y * (f.S - f.sin_sin) - jx * f.sin_cos,
+            r.y * f.offset_sin - jx * f.sin_sin,
+            -r.z * f.weighted_sin,
+        )
+        S += f.S
+        force, recoil = plus(force, times(W, f.g)), plus(recoil, times(W, sigma))
+        moment = plus(moment, r_cross_g)
+        moment_versine = plus(moment_versine, times(versine, r_cross_g))
+        moment_sine = plus(moment_sine, times(sine, r_cross_g))
     plain, with_versine, with_sine = _totals(moment), _totals(moment_versine), _totals(moment_sine)
     halving = norm(Vector(alternating(force.x), alternating(force.y), alternating(force.z)))
     with_cosine = blend(1.0, plain, -1.0, with_versine)
@@ -112,17 +109,14 @@ def sum_rates(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) 
 
 @subroutine
 def sum_extras(pair: Pair, nodes: Array, first: int, count: int, scratch: Array) -> Extras:
+    """From what the last `sum_rates`, on the same nodes, left in the scratch buffer."""
     virial = inverse_cube = pull = noise = splat(0.0)
-    for start in range(first, first + count, _CHUNK):
-        chunk = min(_CHUNK, first + count - start)
-        if count > _CHUNK:  # otherwise the buffer still holds what `sum_rates` put there
-            _prepare(pair, nodes, start, chunk, scratch)
-        for offset in range(0, chunk, WIDTH):
-            r, f = _weighted_field(pair, scratch, _record(offset))
-            W = pair.closest + pair.e * load_anomaly(nodes, start + offset)[0]
-            squared = W * W * dot(f.g, f.g)
-            virial += W * dot(r, f.g)
-            inverse_cube += W * f.S
-            pull += sqrt(squared)
-            noise += W * W * f.S * f.S * dot(r, r)  # g is a small difference from S r
+    for offset in range(0, count, WIDTH):
+        r, f = _weighted_field(pair, scratch, _record(offset))
+        W = pair.closest + pair.e * load_anomaly(nodes, first + offset)[0]
+        squared = W * W * dot(f.g, f.g)
+        virial += W * dot(r, f.g)
+        inverse_cube += W * f.S
+        pull += sqrt(squared)
+        noise += W * W * f.S * f.S * dot(r, r)  # g is a small difference from S r
     return Extras(total(virial), total(inverse_cube), total(pull), total(noise) ** 0.5)

@@ -32,7 +32,7 @@ _LOW_WORD = 2.0**40  # leaves room to add 2²³ tiles to a ring without carrying
 _TYPICAL = 2.0**36  # a ring's typical sum, in its unit: 76 bits below that, and 22 above
 _LARGEST = 2.0**58
 
-# What a rank's time is made of, in field evaluations; fitted by benchmarks/balance.py.
+# What a parcel's time is made of, in evaluations of the field; benchmarks/balance.py shows how well.
 _PAIR_COST, _PANEL_GAP_COST, _TILE_COST = 32.0, 1.2, 60.0
 
 

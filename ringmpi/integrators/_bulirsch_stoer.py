@@ -23,7 +23,6 @@ _STAGE_BYTES = 200e6  # very many rings get a lower order, to keep the stack of 
 _AIM = 0.2  # the error to aim for, over the tolerance
 _CLEAR_GAIN = 0.95  # in work per unit time, for which the order rises
 _MOST_GROWTH = 4.0
-_INTERPOLATION_SLACK = 3.0  # its estimate is for a polynomial of lower degree than the one used
 
 
 @dataclass(frozen=True)
@@ -137,7 +136,7 @@ class _Attempt:
         for sweeps in range(max(self.sweeps - 1, _FEWEST_SWEEPS), self.sweeps + 1):
             on_rates = weights(sweeps).bulge_error
             inside = self._size(combine(on_rates[:-1], self._rates) + on_rates[-1] * at_end)
-            self._errors[sweeps] = max(self._errors[sweeps], inside / _INTERPOLATION_SLACK)
+            self._errors[sweeps] = max(self._errors[sweeps], inside)
         return state
 
     def advice(self, aim: int, most: int, *, bold: bool) -> tuple[int, float]:

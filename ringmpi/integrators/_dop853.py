@@ -23,6 +23,7 @@ from ringmpi.integrators._stepping import (
 
 # SciPy's interpolant has degree 7, so six values inside the step give its coefficients.
 _INSIDE = 0.5 * np.cos(np.pi * np.arange(1, 7) / 7)
+_CAUTION = 0.8  # on SciPy's proposal, which has one step in six rejected on a disc
 
 
 @dataclass(frozen=True)
@@ -49,20 +50,21 @@ class DOP853(Integrator):
         rates, length = starting_point(equations, start)
         length = abs(signed_step(length, equations, start, worst_row_so_far(start)))
         solver = _solver_class()(equations, start, rates, length, self.tolerance)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), _one_thread():
             solver.step()
         if solver.status == "failed":
             signed_step(0.0, equations, start, solver.worst_row)
         shape = start.state.shape
         memory = {
-            "step": float(solver.h_abs),
+            "step": _CAUTION * float(solver.h_abs),
             "worst_row": solver.worst_row,
             "rates": solver.f.reshape(shape),
         }
         end = Cursor(float(solver.t), solver.y.reshape(shape), start.direction, memory)
 
         def bulge() -> Array:
-            interpolant, theta = solver.dense_output(), _INSIDE + 0.5
+            with _one_thread():
+                interpolant, theta = solver.dense_output(), _INSIDE + 0.5
             changes = [
                 interpolant(start.t + part * (end.t - start.t)).reshape(shape) - start.state for part in theta
             ]
@@ -72,6 +74,18 @@ class DOP853(Integrator):
         step = PolynomialStep(start, end, bulge)
         weakref.finalize(step, vars(solver).clear)  # or a cycle would keep its stages alive
         return step
+
+
+def _one_thread() -> Any:
+    """SciPy combines the stages by BLAS, whose bits can depend on the number of threads."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @cache
