@@ -58,7 +58,7 @@ def compare(count: int, massive: int) -> None:
 def capture_search(count: int) -> None:
     sim, capture = disc(count, 4, []), Capture(eccentricity=0.9)
     step = sim._integrator._step(sim._equations, start := Cursor(0.0, sim._state, 1.0, {}))
-    cost = seconds(lambda: capture._first(sim._initial, start, step))
+    cost = seconds(lambda: capture._during(sim._initial, start, step))
     print(f"the capture search takes {cost / count * 1e9:.0f} ns a ring and step, among {count} rings")
 
 

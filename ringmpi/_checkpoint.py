@@ -47,6 +47,7 @@ def take_checkpoint(sim: Simulation) -> Checkpoint:
         "t": sim.t,
         "effort": dataclasses.asdict(sim._effort),
         "removed": [removal._asdict() for removal in sim.removed],
+        "lingering": int(sim._gone.sum()),  # the last of the removed, still rows of the arrays
         "warned": sorted(sim._warned & {"averaging"}),
         "cursor": None,
     }
@@ -91,8 +92,10 @@ def restore(
         Removal(**record | {"angular_momentum": tuple(record["angular_momentum"])})
         for record in values["removed"]
     ]
-    if sim._removed:
-        sim._bind(sim._initial.select(~np.isin(rings.id, [removal.id for removal in sim._removed])))
+    removed = [removal.id for removal in sim._removed]
+    if dropped := removed[: len(removed) - values["lingering"]]:
+        sim._bind(sim._initial.select(~np.isin(rings.id, dropped)))
+    sim._gone = np.isin(sim._dynamics.bodies.initial.id, removed)
     if cursor := values["cursor"]:
         stored = {
             key.removeprefix("memory_"): item for key, item in arrays.items() if key.startswith("memory_")

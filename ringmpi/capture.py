@@ -39,14 +39,15 @@ class Departure(NamedTuple):
     rows: NDArray[Any]
     reasons: list[str]
 
-    def records(self, leaving: Rings, energy: float, momenta: Array) -> list[Removal]:
-        """Rings that leave together share the energy by mass."""
-        shares = leaving.m / (leaving.m.sum() or 1.0)
+    def records(self, rings: Rings, energy: float, momenta: Array) -> list[Removal]:
+        """Given all the rings and their angular momenta. Those that leave together share the energy by mass."""
+        masses = rings.m[self.rows]
+        shares = [float(energy * (mass / masses.sum())) if mass else 0.0 for mass in masses]
         return [
-            Removal(int(id), str(name), self.t, reason, float(energy * share), tuple(momentum.tolist()))
-            for id, name, reason, share, momentum in zip(
-                leaving.id, leaving.name, self.reasons, shares, momenta, strict=True
+            Removal(
+                int(rings.id[row]), str(rings.name[row]), self.t, reason, share, tuple(momenta[row].tolist())
             )
+            for row, reason, share in zip(self.rows, self.reasons, shares, strict=True)
         ]
 
 
@@ -77,12 +78,20 @@ class Capture:
             limit = number("eccentricity", self.eccentricity, above=0, below=1)
             object.__setattr__(self, "eccentricity", limit)
 
-    def _first(self, bodies: Bodies, start: "Cursor", step: "Step") -> Departure | None:
-        """The first departure from the start of a step to its end."""
-        if inside := self._at(bodies, start.t, start.state):
-            return inside
+    def _during(self, bodies: Bodies, start: "Cursor", step: "Step") -> list[Departure]:
+        """A step's departures in order, up to the first of a ring with mass, after which the step is void."""
         rows = np.flatnonzero(~bodies.fixed & self._within_reach(start, step))
-        t = _first_zero(lambda t, rows: self._margin(step.state_at(t, rows)), start.t, step.end.t, rows)
+        with_mass = self._first(start.t, step, rows[bodies.m[rows] > 0])
+        massless = (self._first(start.t, step, row) for row in rows[bodies.m[rows] == 0, None])
+        last = start.direction * (with_mass.t if with_mass else step.end.t)
+        earlier = [one for one in massless if one and start.direction * one.t <= last]
+        return sorted(earlier, key=lambda one: start.direction * one.t) + ([with_mass] if with_mass else [])
+
+    def _first(self, begin: float, step: "Step", rows: NDArray[Any]) -> Departure | None:
+        """The first of these rings to leave, and any that leave with it."""
+        t: float | None = begin
+        if not (self._margin(step.state_at(begin, rows)) <= _SLACK).any():
+            t = _first_zero(lambda t, rows: self._margin(step.state_at(t, rows)), begin, step.end.t, rows)
         return None if t is None else self._leaving(t, rows, step.state_at(t, rows))
 
     def _at(self, bodies: Bodies, t: float, state: Array) -> Departure | None:

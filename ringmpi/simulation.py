@@ -46,7 +46,8 @@ class _Progress(NamedTuple):
 
     t: float
     effort: _Effort
-    departure: Departure | None
+    departures: list[Departure]
+    step_over: bool  # the departures ended a step
 
 
 class Simulation:
@@ -106,7 +107,7 @@ class Simulation:
         # On rank 0 alone: where the current step began, the step once taken, and who leaves during it.
         self._cursor: Cursor | None = None
         self._step: Step | None = None
-        self._departure: Departure | None = None
+        self._departures: list[Departure] = []
         self._bind(self._initial)
         if self._team.size > 1:
             on_root_at_leisure(self._team, compile_kernels)
@@ -119,7 +120,7 @@ class Simulation:
     @property
     def rings(self) -> Rings:
         """The rings that are present, in the order given."""
-        return self._dynamics.bodies.rings_at(self._state)
+        return self._dynamics.bodies.rings_at(self._state)[~self._gone]
 
     @property
     def removed(self) -> tuple[Removal, ...]:
@@ -138,7 +139,7 @@ class Simulation:
         """The rates of change of L, A and a, from gravity and all forces."""
         rates = self._dynamics.drive(lambda: self._equations.rates(self._t, self._state))
         self._report_shortfall(raise_fatal=True)
-        return Rates(*(part.copy() for part in split_state(rates)))
+        return Rates(*(part[~self._gone] for part in split_state(rates)))
 
     def energy(self) -> float:
         """The secular energy: mutual gravity and the forces' Hamiltonians, without the Keplerian part."""
@@ -163,10 +164,9 @@ class Simulation:
 
         After an exception, `Stopped` included, every rank is at the end of the last whole step.
         """
+        if self._t != t and self._capture:
+            self._prepare_capture(self._capture, math.copysign(1.0, t - self._t))
         while self._t != t and len(self._state):
-            if self._capture and not self._effort.steps and (inside := self._inside_at_start()):
-                self._remove(inside)
-                continue
             if "averaging" not in self._warned:
                 self._check_averaging()
             try:
@@ -176,79 +176,105 @@ class Simulation:
                 if isinstance(error, Stalled):
                     raise self._explain(error) from None
                 raise
-            departure = self._share_progress()
+            departures, step_over = self._share_progress()
             self._report_shortfall(raise_fatal=False)
-            if departure is None:
+            self._record(departures, settle=step_over)
+            if not step_over or (pause and self._team.on_root(lambda: pause(self._t))):
                 return
-            self._remove(departure)
         if not len(self._state):
             self._t = t
 
-    def _inside_at_start(self) -> Departure | None:
-        """Rings that begin past a limit leave before any step, since their rates may be infinite."""
-        capture, bodies = self._capture, self._dynamics.bodies
-        return self._team.on_root(
-            lambda: None if self._cursor or not capture else capture._at(bodies, self._t, self._state)
-        )
+    def _prepare_capture(self, capture: Capture, direction: float) -> None:
+        """Where the steps start afresh, rings past a limit leave first: their rates may be infinite."""
+        if self._team.broadcast(self._cursor is None or self._cursor.direction != direction):
+            self._cursor, self._step, self._departures = None, None, []
+            self._record([], settle=self._gone.any())
+            if inside := self._team.on_root(lambda: capture._at(self._dynamics.bodies, self._t, self._state)):
+                self._record([inside], settle=True)
 
     def _take_steps(self, t: float, pause: Callable[[float], bool] | None) -> None:
-        """On rank 0: step until `t`, a departure or a pause."""
+        """On rank 0: step until `t`, a pause, or the end of a step in which rings leave."""
         direction = math.copysign(1.0, t - self._t)
         if self._cursor is None or self._cursor.direction != direction:
             self._cursor, self._step = Cursor(self._t, self._state, direction, {}), None
         while True:
             step = self._step or self._new_step(self._cursor)
-            end = self._departure.t if self._departure else step.end.t
-            if direction * (t - end) < 0 or self._departure:
-                reached = t if direction * (t - end) < 0 else end
-                self._t, self._state = reached, step.state_at(reached)
+            end = self._end_of(step)
+            if direction * (t - end) < 0:
+                self._t, self._state = t, step.state_at(t)
                 return
-            self._t, self._state = end, step.end.state
-            self._cursor, self._step = step.end, None
+            self._t, self._state = end, step.state_at(end)
             self._effort.steps += 1
+            if self._departures or self._gone.any():
+                return
+            self._cursor, self._step = step.end, None
             del step  # its interpolant is large
             if end == t or (pause and pause(end)):
                 return
 
     def _new_step(self, start: Cursor) -> Step:
-        self._departure = None
         step = self._integrator._step(self._equations, start)
-        if self._capture:
-            self._departure = self._capture._first(self._dynamics.bodies, start, step)
+        if self._capture:  # a resumed run takes its step again, and finds some rings that have already left
+            departures = self._capture._during(self._dynamics.bodies, start, step)
+            self._departures = [one for one in departures if not self._gone[one.rows].any()]
         self._step = step
         return step
 
-    def _share_progress(self) -> Departure | None:
-        """Give every rank the time and state of rank 0, and the departure that is due, if one is."""
+    def _end_of(self, step: Step) -> float:
+        """A ring with mass ends the step when it leaves."""
+        last = self._departures[-1:]
+        return last[0].t if last and self._dynamics.bodies.m[last[0].rows].any() else step.end.t
+
+    def _share_progress(self) -> tuple[list[Departure], bool]:
+        """Give every rank the time and state of rank 0, and the departures that are due."""
         self._effort.evaluations += self._dynamics.evaluations
         self._dynamics.evaluations = 0
-        due = self._departure if self._step and self._departure and self._departure.t == self._t else None
-        self._t, self._effort, due = self._team.broadcast(_Progress(self._t, self._effort, due))
+        due, step_over = [], False
+        if self._step and self._cursor:
+            due = [one for one in self._departures if self._cursor.direction * (self._t - one.t) >= 0]
+            step_over, self._departures = self._t == self._end_of(self._step), self._departures[len(due) :]
+        self._t, self._effort, due, step_over = self._team.broadcast(
+            _Progress(self._t, self._effort, due, step_over)
+        )
         self._team.broadcast_array(self._state)
-        return due
+        return due, step_over
 
-    def _remove(self, departure: Departure) -> None:
-        bodies, staying = self._dynamics.bodies, np.ones(len(self._state), dtype=bool)
-        staying[departure.rows] = False
+    def _record(self, departures: list[Departure], *, settle: bool) -> None:
+        """Note who has left, and if `settle`, go on without them. Only the last can have taken any mass."""
+        if not (departures or settle):
+            return
+        bodies = self._dynamics.bodies
+        with_mass = bool(departures) and bodies.m[departures[-1].rows].any()
         stoppable, self._team.stoppable = self._team.stoppable, False  # a removal happens whole
         try:
-            energy, momenta = self.energy(), self._angular_momenta()[departure.rows]
-            leaving = self.rings[departure.rows]
-            self._state = self._state[staying]
-            self._bind(bodies.select(staying))
-            energy -= self.energy()
+            energy, momenta = self.energy() if with_mass else 0.0, self._angular_momenta()
+            for departure in departures:
+                self._gone[departure.rows] = True
+            if settle:
+                self._drop_gone()
+            energy -= self.energy() if with_mass else 0.0
         finally:
             self._team.stoppable = stoppable
-        self._removed += departure.records(leaving, energy, momenta)
+        for departure in departures:
+            self._removed += departure.records(bodies.initial, energy, momenta)
+
+    def _drop_gone(self) -> None:
+        staying = ~self._gone
+        self._state = self._state[staying]
+        self._bind(self._dynamics.bodies.select(staying))
         if self._step:
-            cursor = self._step.cut(departure.t)
+            cursor = self._step.cut(self._t)
             memory = {key: item[staying] if np.ndim(item) else item for key, item in cursor.memory.items()}
-            self._cursor = cursor._replace(state=self._state, memory=memory)
-        self._step = self._departure = None
+            self._cursor, self._step = cursor._replace(state=self._state, memory=memory), None
 
     def _bind(self, bodies: Bodies) -> None:
         self._dynamics = Dynamics(bodies, self._gravity, self._forces, self._team)
         self._equations = self._dynamics.equations()
+        # Massless rings that have left stay in the state until their step ends, so as not to cut it short.
+        self._gone = np.zeros(len(bodies), dtype=bool)
+
+    def _present_state(self) -> Array:
+        return self._state[~self._gone] if self._gone.any() else self._state
 
     def _angular_momenta(self) -> Array:
         bodies, (L, _, a) = self._dynamics.bodies, split_state(self._state)

@@ -14,6 +14,7 @@ from unaveraged import UNITS, C, G, M
 import ringmpi
 from ringmpi import Capture, InputError, Rings, Simulation, forces, gravity, integrators
 from ringmpi._bodies import Bodies
+from ringmpi._checkpoint import describe, initial_rings, restore, take_checkpoint
 
 every_integrator = pytest.mark.parametrize("integrator", integrators._KINDS)
 
@@ -24,9 +25,11 @@ def departure(capture, path, begin=0.0, end=1.0):
     def state_at(t, rows=None):
         return np.array(path(t), dtype=float)[slice(None) if rows is None else rows]
 
-    start, last = (SimpleNamespace(t=t, state=state_at(t)) for t in (begin, end))
+    start, last = (
+        SimpleNamespace(t=t, state=state_at(t), direction=np.sign(end - begin)) for t in (begin, end)
+    )
     bodies = Bodies(Rings.from_elements(0.0, np.ones(len(start.state))), 1.0, None)
-    return capture._first(bodies, start, SimpleNamespace(end=last, state_at=state_at))
+    return next(iter(capture._during(bodies, start, SimpleNamespace(end=last, state_at=state_at))), None)
 
 
 def flipping(t, when, least_j):
@@ -171,6 +174,43 @@ def test_removals_survive_writing_and_resuming(tmp_path):
     assert run.removed == sim.removed
     assert np.array_equal(run[-1].L, sim.rings.L)
     assert run.id[np.isfinite(run.e[-1])].tolist() == sim.rings.id.tolist()
+
+
+def comets_and_a_planet(integrator):
+    """A uniform field drives each ring to e = sin(1.5 f t √a), so they leave from the outside in."""
+    masses = np.where(np.arange(60) == 30, 1e-30, 0.0)
+    push = forces.Acceleration(uniform_push)
+    rings = Rings.from_elements(masses, np.linspace(1, 2, 60))
+    return Simulation(
+        rings,
+        gravity=gravity.Direct(0.5),
+        integrator=integrator,
+        forces=[push],
+        capture=Capture(eccentricity=0.5),
+    )
+
+
+def uniform_push(r, v, t):
+    return np.broadcast_to([1e-3, 0.0, 0.0], r.shape)
+
+
+@pytest.mark.parametrize("integrator", [integrators.DOP853(1e-12), integrators.Geometric(step=25.0)])
+def test_massless_rings_leave_on_time_without_a_step_each(integrator):
+    whole, pieces = comets_and_a_planet(integrator), comets_and_a_planet(integrator)
+    whole.integrate(340.0)
+    due = np.arcsin(0.5) / (1.5e-3 * np.sqrt(np.linspace(1, 2, 60)))
+    assert [gone.id for gone in whole.removed] == np.flatnonzero(due < 340)[::-1].tolist()
+    assert [gone.t for gone in whole.removed] == pytest.approx(due[due < 340][::-1], rel=1e-9)
+    assert len(whole.removed) > 50 > 2 * whole._effort.steps
+    for t in np.linspace(240, 340, 15):
+        pieces.integrate(t)
+        stored = describe(pieces), initial_rings(pieces), take_checkpoint(pieces)
+        pieces = restore(*stored, given_forces=pieces._forces)
+        assert pieces.rings.id.tolist() == np.flatnonzero(due > t).tolist()
+        assert len(pieces.rates().a) == len(pieces.rings)
+    assert pieces.removed == whole.removed and (pieces.rings.A == whole.rings.A).all()
+    whole.integrate(0.0)
+    assert whole.rings.id.tolist() == pieces.rings.id.tolist() and whole.rings.e.max() < 1e-8
 
 
 def test_a_run_in_which_every_ring_leaves_ends_and_opens(tmp_path):

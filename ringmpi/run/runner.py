@@ -153,7 +153,7 @@ class Runner:
 
     def _state(self) -> Array:
         """With a row for every initial ring."""
-        present = self._sim._state
+        present = self._sim._present_state()
         if len(present) == len(self._ids):
             return present
         if len(present) != np.count_nonzero(self._present):

@@ -167,7 +167,7 @@ def _carry_on(
     with contextlib.closing(Writer(directory, team, claim, run, record["snapshots"], source)) as writer:
         unit = f" {sim.units.time}" if sim.units else ""
         progress.say(
-            f"{verb} {counted(len(sim._state), 'ring')} from t = {sim.t:g} to {schedule.t_end:g}{unit} "
+            f"{verb} {counted(len(sim._present_state()), 'ring')} from t = {sim.t:g} to {schedule.t_end:g}{unit} "
             f"on {counted(team.size, 'rank')}"
         )
         progress.say(f"Output: {directory}, {writer.method}")
