@@ -73,9 +73,14 @@ class _Rows:
                 'as in columns = ["name", "a", "", "e", "inc"], with "" for those to skip'
             )
         supplied = {*entry.quantities, *(["fixed"] if entry.fixed is not None else [])}
-        if entry.total_mass is not None and not any("m" in h.keys and not h.doubt for h in headings):
+        if entry.total_mass is not None and not any("m" in h.keys for h in headings):
             supplied.add("m")
         places, self._missing = choose(headings, supplied)
+        adjusted = {
+            key_of(name, option) for option in ("scale", "column_units") for name in getattr(entry, option)
+        }
+        if {"a", "q", "e"} <= places.keys() and len(unadjusted := {"a", "q"} - adjusted) == 1:
+            del places[unadjusted.pop()]  # it cannot stand in for the other, being on another scale
         blocks, count = [], 0
         for block in table.blocks(places):
             blocks.append(block)

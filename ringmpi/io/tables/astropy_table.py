@@ -42,7 +42,7 @@ class AstropyTable:
         self._columns: list[Any] = []
         self.headings: list[Heading] = []
         for name in table.colnames:
-            column = table[name]
+            column = _linear(table[name])
             unit = _unit_text(getattr(column, "unit", None))
             parts = (
                 {name + axis: column[:, n] for n, axis in enumerate("xyz")}
@@ -62,6 +62,17 @@ class AstropyTable:
                 raise InputError(f"row {error.row + 1}: {key} {error}") from None
         if self._length:
             yield Block(values, np.arange(1, self._length + 1))
+
+
+def _linear(column: Any) -> Any:
+    """A column in a logarithmic unit, such as dex(Msun), in the unit itself."""
+    physical = getattr(getattr(column, "unit", None), "physical_unit", None)
+    if physical is None:
+        return column
+    from astropy.table import MaskedColumn
+
+    values = column.unit.to(physical, np.asarray(column, dtype=float))
+    return MaskedColumn(values, unit=physical, mask=getattr(column, "mask", False))
 
 
 def _unit_text(unit: Any) -> str:

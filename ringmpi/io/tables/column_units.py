@@ -46,6 +46,8 @@ def parse_unit(text: str) -> Unit | None:
     if text.lower() in _NONE:
         return Unit("number", 1.0)
     if scaled := re.fullmatch(r"(?:10\^([+-]?\d\d?)|(\d+\.?\d*(?:[eE][+-]?\d\d?)?))[\s*]*(\D.*)", text):
+        if re.fullmatch(r"10(?!0+$)\d\d?", scaled[2] or ""):
+            return None  # 10²⁴ kg, pasted without its superscript
         unit, factor = parse_unit(scaled[3]), float(scaled[2] or f"1e{scaled[1]}")
         return unit and Unit(unit.dimension, unit.size * factor)
     if ratio := re.fullmatch(r"(\w+)\s*/\s*(\w+)|(\w+)[\s.*]+(\w+?)(?:(?:\^|\*\*)?-1|⁻¹)", text):

@@ -72,13 +72,20 @@ def read_heading(text: str, unit: str = "") -> Heading:
     """The meaning of a heading such as "a [au]", "inc_deg" or "Ω". `unit` is one given apart from it."""
     text = " ".join(text.split())
     name = re.sub(r"^(\d+[:.]|[(\[]\d+[)\]])\s*", "", text.strip("'"))  # numbered columns
+    # A bar or a tilde makes omega the longitude, and a sign after a name is its unit.
+    name = re.sub(r"^(~(?:omega|ω|w)|(?:omega|ω|w)[~\u0303-\u0305]|ῶ)(?![^\W_])", "varpi", name)
+    name = re.sub(r"^(m|M|mass|Mass)_?([⊕☉⊙])$", r"mass [M\2]", name)
+    name = re.sub(r"^(\w+)\s*″$", r"\1 [arcsec]", name)
     if bracketed := re.fullmatch(r"(.+?)[\s_/]*[(\[{]([^()\[\]]*)[)\]}]", name):
         name, inside = bracketed.groups()
-        is_symbol = _meaning(text, inside, "").keys == _meaning(text, name, "").keys
+        keys = _meaning(text, name, "").keys
+        is_unit = _fits(inside, keys[0]) if keys else parse_unit(inside) is not None
+        is_symbol = _meaning(text, inside, "").keys == keys and not is_unit  # "mass (m)", not "mass (M⊕)"
         return _meaning(text, name, unit if is_symbol else inside.removeprefix("in ") or unit)
     for gap in re.finditer(r"\s+in\s+|[\s_/,]+", name):
         heading = _meaning(text, name[: gap.start()], name[gap.end() :])
-        if heading.keys and _fits(heading.unit, heading.keys[0]):
+        is_band = len(heading.unit) == 1 and heading.unit.isupper()  # M_G is a magnitude, not grams
+        if heading.keys and _fits(heading.unit, heading.keys[0]) and not is_band:
             return heading
     return _meaning(text, name, unit)
 

@@ -13,7 +13,7 @@ from ringmpi.io.tables.column_units import parse_unit
 from ringmpi.io.tables.headings import LABELS, Heading, read_heading
 from ringmpi.io.tables.splitting import DELIMITERS, SPACES, WIDE_GAPS, is_blank, split
 
-_COMMENT_MARK = re.compile(r'\s*(#+|%+|!|//|\\)\s*((?i:columns?|fields)\s*:)?|(?=")"#+\s*(?=[^"]*"\S)')
+_COMMENT_MARK = re.compile(r'\s*(#+|%+|!|//|\\)\s*((?i:columns?|fields|units)\s*:)?|(?=")"#+\s*(?=[^"]*"\S)')
 _ROWS_TO_JUDGE = 40
 
 
@@ -22,6 +22,7 @@ class Layout(NamedTuple):
     headings: list[Heading]  # one for each column; empty ones if there is no header
     start: int  # the number of lines before the first row
     has_header: bool
+    fault: str = ""  # why reading it this way would lose something
 
 
 class _Line(NamedTuple):
@@ -38,7 +39,10 @@ def find_layout(lines: Sequence[str], columns: Columns, delimiter: str | None) -
     readings = [reading for choice in choices if (reading := _reading(lines, choice, columns))]
     if not readings:
         raise InputError("there are no rows of numbers")
-    return max(readings, key=lambda reading: reading[0])[1]
+    layout = max(readings, key=lambda reading: reading[0])[1]
+    if layout.fault:
+        raise InputError(layout.fault)
+    return layout
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -86,7 +90,23 @@ def _reading(
     regular = sum(len(row.cells) == len(headings) for row in body) / len(body)
     run_together = any(_is_several_numbers(cell) for cell in usual.cells)
     merit = (score, regular if header else 0, not run_together)
-    return merit, Layout(delimiter, headings, start, bool(header))
+    lost = [] if header else [row.index for row in content if row.index < start and sum(row.numeric) > 2]
+    fault = _stray_units(lines[: first.index], start, delimiter) if header else ""
+    if lost:
+        fault = (
+            f"the line {lines[lost[-1]].strip()[:40]!r} holds numbers, but not in the columns of the rows "
+            "below. Mend it, or if it is a title, put a # before it"
+        )
+    return merit, Layout(delimiter, headings, start, bool(header), fault)
+
+
+def _stray_units(preamble: Sequence[str], start: int, delimiter: str) -> str:
+    """Objects to a comment between the header and the rows that is all units, yet matches no columns."""
+    for line in preamble[start:]:
+        units = [parse_unit(cell.strip("()[]{}")) for cell in _heading_cells(line, delimiter)]
+        if all(units) and sum(unit.dimension != "number" for unit in units if unit) > 1:
+            return f"the units {line.strip()[:60]!r} do not line up with the header; write - for none"
+    return ""
 
 
 def _is_several_numbers(cell: str) -> bool:
@@ -108,7 +128,10 @@ def _header(
             headings = [read_heading(cell) for cell in cells]
             score = sum(bool(h.keys) or h.text in asked or h.name in asked for h in headings)
             fits = len(cells) == width
-            if score > sum(map(looks_numeric, cells)) and (fits or (not mark and score > 1)):
+            numbers = sum(map(looks_numeric, cells))
+            # Names in any language will do for their units, if the user says what the columns are.
+            for_units = columns and fits and not numbers and any(_has_unit(heading) for heading in headings)
+            if for_units or (score > numbers and (fits or (not mark and score > 1))):
                 candidates.append(((score, fits, not mark, index), divider, cells))
     if not candidates:
         return None
@@ -121,6 +144,10 @@ def _header(
         if not is_blank(line) and not _COMMENT_MARK.match(line):
             break
     return score, index + 1, headings
+
+
+def _has_unit(heading: Heading) -> bool:
+    return bool(heading.unit and parse_unit(heading.unit))
 
 
 def _heading_cells(line: str, delimiter: str) -> list[str]:

@@ -87,7 +87,7 @@ class TextTable:
 
     def _chunks(self, places: Mapping[str, int]) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
         """The line numbers and the columns of successive runs of rows."""
-        delimiter, headings, start, has_header = self._layout
+        delimiter, headings, start, has_header, _ = self._layout
         numbered = enumerate(self._lines(start), self._skip + start + 1)
         while chunk := list(islice(numbered, _ROWS_AT_ONCE)):
             numbers, lines = zip(*chunk, strict=True)
