@@ -94,7 +94,7 @@ def restore(
     ]
     removed = [removal.id for removal in sim._removed]
     if dropped := removed[: len(removed) - values["lingering"]]:
-        sim._bind(sim._initial.select(~np.isin(rings.id, dropped)))
+        sim._bind(sim._dynamics.reduced(~np.isin(rings.id, dropped)))
     sim._gone = np.isin(sim._dynamics.bodies.initial.id, removed)
     if cursor := values["cursor"]:
         stored = {

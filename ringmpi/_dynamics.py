@@ -10,7 +10,7 @@ from ringmpi._bodies import STATE_WIDTH, Bodies
 from ringmpi._elements import Array
 from ringmpi.forces._base import Force
 from ringmpi.forces._relativity import Relativity
-from ringmpi.gravity._base import Gravity, Shortfall
+from ringmpi.gravity._base import Shortfall, Solver
 from ringmpi.integrators._base import Equations
 from ringmpi.parallel import Team
 
@@ -22,9 +22,9 @@ _DISMISS, _RATES, _SLOW_RATES, _ENERGY = range(4)
 class Dynamics:
     """Gravity and forces, bound to the rings that are present and to a team."""
 
-    def __init__(self, bodies: Bodies, gravity: Gravity, forces: Sequence[Force], team: Team) -> None:
+    def __init__(self, bodies: Bodies, solver: Solver, forces: Sequence[Force], team: Team) -> None:
         self.bodies, self.team, self._forces = bodies, team, forces
-        self.solver = gravity._solver(bodies, team)
+        self.solver = solver
         self.evaluations = 0
         self.shortfall: Shortfall | None = None  # the latest, until the simulation clears it
         self._moving = np.flatnonzero(~bodies.fixed)
@@ -34,6 +34,11 @@ class Dynamics:
             (rows, [(isinstance(force, Relativity), force._bind(bodies.select(rows))) for force in forces])
             for rows in (self._own_blocks() if forces else [])
         ]
+
+    def reduced(self, staying: np.ndarray) -> "Dynamics":
+        """The same, for the rings that stay."""
+        bodies = self.bodies.select(staying)
+        return Dynamics(bodies, self.solver.reduced(bodies, staying), self._forces, self.team)
 
     def _own_blocks(self) -> list[np.ndarray]:
         """This rank's blocks of moving rings. Their size ignores the rank count, and so do the bits."""

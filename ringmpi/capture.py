@@ -40,7 +40,7 @@ class Departure(NamedTuple):
     reasons: list[str]
 
     def records(self, rings: Rings, energy: float, momenta: Array) -> list[Removal]:
-        """Given all the rings and their angular momenta. Those that leave together share the energy by mass."""
+        """From all the rings and their momenta. Those that leave together share the energy by mass."""
         masses = rings.m[self.rows]
         shares = [float(energy * (mass / masses.sum())) if mass else 0.0 for mass in masses]
         return [

@@ -108,7 +108,8 @@ class Simulation:
         self._cursor: Cursor | None = None
         self._step: Step | None = None
         self._departures: list[Departure] = []
-        self._bind(self._initial)
+        solver = self._gravity._solver(self._initial, self._team)
+        self._bind(Dynamics(self._initial, solver, self._forces, self._team))
         if self._team.size > 1:
             on_root_at_leisure(self._team, compile_kernels)
 
@@ -188,7 +189,7 @@ class Simulation:
         """Where the steps start afresh, rings past a limit leave first: their rates may be infinite."""
         if self._team.broadcast(self._cursor is None or self._cursor.direction != direction):
             self._cursor, self._step, self._departures = None, None, []
-            self._record([], settle=self._gone.any())
+            self._record([], settle=bool(self._gone.any()))
             if inside := self._team.on_root(lambda: capture._at(self._dynamics.bodies, self._t, self._state)):
                 self._record([inside], settle=True)
 
@@ -261,17 +262,16 @@ class Simulation:
     def _drop_gone(self) -> None:
         staying = ~self._gone
         self._state = self._state[staying]
-        self._bind(self._dynamics.bodies.select(staying))
+        self._bind(self._dynamics.reduced(staying))
         if self._step:
             cursor = self._step.cut(self._t)
             memory = {key: item[staying] if np.ndim(item) else item for key, item in cursor.memory.items()}
             self._cursor, self._step = cursor._replace(state=self._state, memory=memory), None
 
-    def _bind(self, bodies: Bodies) -> None:
-        self._dynamics = Dynamics(bodies, self._gravity, self._forces, self._team)
-        self._equations = self._dynamics.equations()
+    def _bind(self, dynamics: Dynamics) -> None:
+        self._dynamics, self._equations = dynamics, dynamics.equations()
         # Massless rings that have left stay in the state until their step ends, so as not to cut it short.
-        self._gone = np.zeros(len(bodies), dtype=bool)
+        self._gone = np.zeros(len(dynamics.bodies), dtype=bool)
 
     def _present_state(self) -> Array:
         return self._state[~self._gone] if self._gone.any() else self._state

@@ -297,3 +297,20 @@ def test_ranks_get_the_bits_of_one_process(request):
     done = launch(3, "-c", ON_RANKS, request.path.parent)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("same") == 3
+
+
+def test_the_grid_outlasts_removals_that_would_change_its_plan():
+    angles = np.random.default_rng(1).uniform(0, [[0.2], [6], [6]], (3, 11))
+    rings = Rings.from_elements(1e-6, [1.0] * 6 + [100.0] * 5, [0.1] * 4 + [0.95] * 2 + [0.1] * 5, *angles)
+    sim = Simulation(rings, gravity=Mesh(0.3, 1e-3), capture=Capture(periapsis=0.09))
+    sim.integrate(1e-3)
+    exact = Simulation(sim.rings, gravity=Direct(0.3)).rates()
+    assert len(sim.removed) == 2
+    assert np.linalg.norm(sim.rates().A - exact.A) < 1e-3 * np.linalg.norm(exact.A)
+
+
+def test_a_dominant_ring_gets_exact_rates():
+    shapes = np.random.default_rng(2).uniform([1, 0, 0, 0, 0], [1.2, 0.5, 1, 6, 6], (60, 5)).T
+    rings = Rings.from_elements(np.append(1e-2, np.full(59, 1e-9)), *shapes)
+    mesh, exact = (Simulation(rings, gravity=kind).rates().A[0] for kind in (Mesh(0.3, 1e-3), Direct(0.3)))
+    assert np.linalg.norm(mesh - exact) < 1e-6 * np.linalg.norm(exact)

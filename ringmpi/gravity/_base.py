@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ringmpi._bodies import Bodies
 from ringmpi._component import Component
 from ringmpi._elements import Array
@@ -34,6 +37,10 @@ class Solver(ABC):
     @abstractmethod
     def energy(self, state: Array) -> float:
         """The averaged potential energy of all pairs."""
+
+    @abstractmethod
+    def reduced(self, bodies: Bodies, staying: NDArray[np.bool_]) -> "Solver":
+        """The solver for `bodies`, the rings that stay. It cannot fail, and several calls equal one."""
 
     def audit(self, state: Array) -> float | None:
         """The rms relative error of the rates on a sample of rings; None if the method is the reference."""

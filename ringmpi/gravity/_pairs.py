@@ -134,6 +134,9 @@ class Pairs(Solver):
         potentials = self._evaluate(self._potential_sum, state, np.zeros((len(state), 1)))
         return float((self._bodies.m * potentials[:, 0]).sum())
 
+    def reduced(self, bodies: Bodies, staying: Mask) -> "Pairs":
+        return Pairs(bodies, self._team, self._softening, self._tolerance, self._masks[2][staying])
+
     def _evaluate(self, tiled: TiledSum, state: Array, result: Array) -> Array:
         status, first, second = tiled.evaluate(state, result)
         self.shortfall = None

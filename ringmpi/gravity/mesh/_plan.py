@@ -68,7 +68,7 @@ class Plan:
     softening: float
     tolerance: float
     memory: float  # the limit, in bytes
-    eligible: Mask  # the rings that are neither fixed nor distant
+    eligible: Mask  # the rings that are neither fixed, dominant nor distant
     reach: float  # the greatest apoapsis that the grid takes
     resolution: Resolution
 
@@ -128,12 +128,18 @@ def plan_for(bodies: Bodies, softening: float, tolerance: float, memory: float) 
 
 
 def _draft(bodies: Bodies, softening: float, tolerance: float, memory: float) -> Plan:
-    free = ~bodies.fixed
+    free = ~bodies.fixed & ~_dominant(bodies)
     resolution = usual_resolution(tolerance, _graininess(bodies.m[free]))
     largest = _largest_on_grid(bodies, softening, resolution, memory)
     eligible = free & (bodies.initial.a <= largest)
     resolution = usual_resolution(tolerance, _graininess(bodies.m[eligible]))
     return Plan(softening, tolerance, memory, eligible, 2 * largest * (1 + 1e-9), resolution)
+
+
+def _dominant(bodies: Bodies) -> Mask:
+    """The few rings so heavy that the grid's error in their pull on themselves would swamp their rates."""
+    massive = bodies.m[~bodies.fixed & (bodies.m > 0)]
+    return bodies.m > (max(0.1 * massive.sum(), 30 * np.median(massive)) if len(massive) else math.inf)
 
 
 def _graininess(m: Array) -> float:

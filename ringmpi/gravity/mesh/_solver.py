@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,20 +29,27 @@ from ringmpi.parallel import Team
 
 
 class _Calibrated(NamedTuple):
-    field: Field
+    plan: Plan
     shortfall: Shortfall | None
 
 
 class MeshSolver(Solver):
-    def __init__(self, bodies: Bodies, plan: Plan, team: Team) -> None:
+    def __init__(self, bodies: Bodies, plan: Plan, team: Team, original: "MeshSolver | None" = None) -> None:
+        self._original = original or self  # the solver of the starting rings, whose grid outlasts removals
         self._bodies, self._plan, self._team = bodies, plan, team
         self._outer: tuple[Mask, Pairs] | None = None
         self._warned = False
 
-    @property
+    @cached_property
     def field(self) -> Field:
         """The grid in use. Every rank must ask for it together the first time."""
-        return self._calibrated.field
+        fitted = self._original._calibrated.plan
+        return Field(self._bodies, replace(fitted, eligible=self._plan.eligible), self._team)
+
+    def reduced(self, bodies: Bodies, staying: Mask) -> "MeshSolver":
+        vars(self._original).pop("field", None)  # its grid is large, and no longer used
+        plan = replace(self._plan, eligible=self._plan.eligible[staying])
+        return MeshSolver(bodies, plan, self._team, self._original)
 
     def rates(self, state: Array) -> Array:
         placement = place(self._bodies, self._plan, state)
@@ -50,7 +58,7 @@ class MeshSolver(Solver):
         self.shortfall = None
         if placement.inside.any():
             rates = self._grid_rates(self.field, state, placement, np.flatnonzero(placement.inside))
-            self.shortfall = self._calibrated.shortfall
+            self.shortfall = self._original._calibrated.shortfall
         else:
             rates = np.zeros(state.shape)
         if outer := self._outer_pairs(placement):
@@ -81,8 +89,8 @@ class MeshSolver(Solver):
             return 0.0
         rows, from_grid, scale = self._reference(state, placement, AUDIT_DRAW)
         error = size_of(self._grid_rates(self.field, state, placement, rows)[rows] - from_grid) / scale
-        if error > self._plan.tolerance and not self._warned and self._team.rank == 0:
-            self._warned = True
+        if error > self._plan.tolerance and not self._original._warned and self._team.rank == 0:
+            self._original._warned = True
             warnings.warn(
                 f"The mesh's error on a sample of rings is {error:.2g}, above gravity.tolerance "
                 f"({self._plan.tolerance:g}). Lower the tolerance, or start a new run from this state, "
@@ -110,7 +118,7 @@ class MeshSolver(Solver):
             "the softening or the tolerance."
         )
         shortfall = Shortfall(advice, fatal=False) if error > plan.tolerance else None
-        return _Calibrated(Field(bodies, plan, self._team), shortfall)
+        return _Calibrated(plan, shortfall)
 
     def _reference(self, state: Array, placement: Placement, draw: int) -> tuple[Rows, Array, float]:
         """A sample of the grid's rings, the rates that the grid should give them, and their yardstick."""
