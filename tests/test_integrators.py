@@ -194,3 +194,25 @@ def test_a_ring_that_spirals_in_is_named(integrator):
 def test_bad_settings(make):
     with pytest.raises(InputError, match="tolerance|step|order"):
         make()
+
+
+@pytest.mark.parametrize("kind", [BulirschStoer, DOP853])
+def test_max_step_catches_a_passing_force_with_vanishing_tails(kind):
+    def pulse(r, v, t):
+        return np.broadcast_to([1e-5 * np.exp(-(((t - 1.2e5) / 5e3) ** 2)), 0.0, 0.0], r.shape)
+
+    push = [ringmpi.forces.Acceleration(pulse)]
+    sim = Simulation(Rings.from_elements(0.0, 1.0), integrator=kind(max_step=4e3), forces=push)
+    sim.integrate(1.6e5)
+    assert sim.rings.e[0] == pytest.approx(np.sin(1.5 * 1e-5 * 5e3 * np.sqrt(np.pi)), rel=1e-8)
+
+
+def test_the_automatic_step_resolves_relativity():
+    def evolved(*settings):
+        sim = ringmpi.load_config(
+            "kozai", ["rings.0.e=0.5", 'forces=[{kind="relativity"}]', *settings]
+        ).simulation()
+        sim.integrate(1e8)
+        return sim._state
+
+    np.testing.assert_allclose(evolved("integrator.kind=geometric"), evolved(), rtol=0, atol=1e-6)

@@ -22,6 +22,7 @@ from ringmpi.errors import IntegrationError
 
 NODES = 33  # in a panel
 LEAST_J = 1e-17  # a radial orbit is taken as the limit of narrow ones, so r is never zero
+_NEGLIGIBLE = 1e-150  # the squares of smaller rates underflow, as a force fades away
 _ROUND_OFF = 1e-14
 _MOST_PANELS = 4000  # for one ring
 _RINGS_AT_ONCE, _PANELS_AT_ONCE = 256, 1024
@@ -83,7 +84,7 @@ def _refine(
         sums = np.concatenate([sums[~halve], _integrate(integrand, bodies.mu, state, new_rings, new_spans)])
         rings, spans = np.concatenate([rings[~halve], new_rings]), np.concatenate([spans[~halve], new_spans])
     # Where noise hides a mean that nearly vanishes, the tolerance can only apply to the terms.
-    rough = totals[:, _ERROR].max(axis=1) > 4 * tolerance * totals[:, _SIZE].max(axis=1)
+    rough = totals[:, _ERROR].max(axis=1) > 4 * tolerance * totals[:, _SIZE].max(axis=1) + _NEGLIGIBLE
     if rough.any():
         raise IntegrationError(
             f"the acceleration cannot be averaged to {tolerance:g} over the orbit of "
@@ -175,7 +176,7 @@ def _assess(
             largest = max(largest, abs(totals[ring, _VALUE, part]))
         divisible = counts[ring] < _MOST_PANELS and spans[panel, 1] > 1e-16
         for part in range(parts):
-            allowed = tolerance * largest + _ROUND_OFF * totals[ring, _SIZE, part]
+            allowed = tolerance * largest + _ROUND_OFF * totals[ring, _SIZE, part] + _NEGLIGIBLE
             above_share = sums[panel, _ERROR, part] * counts[ring] > allowed
             if divisible and above_share and totals[ring, _ERROR, part] > allowed:
                 halve[panel] = unfinished = True

@@ -7,14 +7,14 @@ import numpy as np
 
 from ringmpi._bodies import STATE_WIDTH
 from ringmpi._elements import Array
-from ringmpi.integrators._base import Cursor, Equations, Integrator
+from ringmpi.integrators._base import Cursor, Equations
 from ringmpi.integrators._extrapolation import stages, substeps, weights
 from ringmpi.integrators._stepping import (
+    Adaptive,
     PolynomialStep,
     combine,
     ring_errors,
     signed_step,
-    starting_point,
     worst_row_so_far,
 )
 
@@ -26,20 +26,18 @@ _MOST_GROWTH = 4.0
 
 
 @dataclass(frozen=True)
-class BulirschStoer(Integrator):
+class BulirschStoer(Adaptive):
     """Bulirsch–Stoer, of order 4 to 16.
 
     Parameters
     ----------
     tolerance
         The error allowed in one step to every ring, as the norm of its error in (L, A, ln a).
+    max_step
+        The longest step. Set it below the duration of any passing force, or a step may jump over that.
     """
 
     kind: ClassVar[str] = "bulirsch-stoer"
-    tolerance: float = 1e-10
-
-    def __post_init__(self) -> None:
-        self._check_number("tolerance", at_least=1e-15, at_most=1e-2)
 
     def _cost(self, count: int) -> tuple[int, int]:
         most = _most_sweeps(count)
@@ -48,7 +46,7 @@ class BulirschStoer(Integrator):
     def _step(self, equations: Equations, start: Cursor) -> PolynomialStep:
         most = _most_sweeps(len(start.state))
         rates = np.empty((stages(most) + 1, *start.state.shape))
-        rates[0], length = starting_point(equations, start)
+        rates[0], length = self._starting_point(equations, start)
         aim, worst_row, retried = (
             min(int(start.memory.get("sweeps", _USUAL_SWEEPS)), most),
             worst_row_so_far(start),

@@ -10,14 +10,14 @@ import numpy as np
 
 from ringmpi._bodies import STATE_WIDTH
 from ringmpi._elements import Array
-from ringmpi.integrators._base import Cursor, Equations, Integrator
+from ringmpi.integrators._base import Cursor, Equations
 from ringmpi.integrators._stepping import (
+    Adaptive,
     PolynomialStep,
     combine,
     lagrange_basis,
     ring_errors,
     signed_step,
-    starting_point,
     worst_row_so_far,
 )
 
@@ -27,27 +27,25 @@ _CAUTION = 0.8  # on SciPy's proposal, which has one step in six rejected on a d
 
 
 @dataclass(frozen=True)
-class DOP853(Integrator):
+class DOP853(Adaptive):
     """An explicit Runge–Kutta method of order 8, with adaptive steps.
 
     Parameters
     ----------
     tolerance
         The error allowed in one step to every ring, as the norm of its error in (L, A, ln a).
+    max_step
+        The longest step. Set it below the duration of any passing force, or a step may jump over that.
     """
 
     kind: ClassVar[str] = "dop853"
-    tolerance: float = 1e-10
-
-    def __post_init__(self) -> None:
-        self._check_number("tolerance", at_least=1e-15, at_most=1e-2)
 
     def _cost(self, count: int) -> tuple[int, int]:
         return 12, 40 * count * STATE_WIDTH * 8
 
     def _step(self, equations: Equations, start: Cursor) -> PolynomialStep:
         # A new solver for each step: then the cursor is all that carries over, and restarts are exact.
-        rates, length = starting_point(equations, start)
+        rates, length = self._starting_point(equations, start)
         length = abs(signed_step(length, equations, start, worst_row_so_far(start)))
         solver = _solver_class()(equations, start, rates, length, self.tolerance)
         with np.errstate(all="ignore"), _one_thread():

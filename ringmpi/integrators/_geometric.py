@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ringmpi._bodies import SEMI_MAJOR_COLUMN, STATE_WIDTH
-from ringmpi._elements import Array
+from ringmpi._bodies import SEMI_MAJOR_COLUMN, STATE_WIDTH, split_state
+from ringmpi._elements import Array, dot
 from ringmpi.errors import InputError
 from ringmpi.integrators._base import Cursor, Equations, Integrator
 from ringmpi.integrators._stepping import (
@@ -16,6 +16,7 @@ from ringmpi.integrators._stepping import (
     finite_rates,
     lagrange_basis,
     ring_errors,
+    shortest_step,
     signed_step,
     worst_row_so_far,
 )
@@ -23,7 +24,7 @@ from ringmpi.integrators._stepping import (
 _MOST_ITERATIONS = 30
 _NOISE = 1e-8  # an iteration that stops improving below this has met the noise of the rates
 _NEAR_RADIAL = 0.03  # j
-_RADIANS_A_STEP = 0.4
+_RADIANS_A_STEP = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ class Geometric(Integrator):
     Parameters
     ----------
     step
-        The time step. Nothing controls the error that it causes: halve it to check. None takes 0.4 radians
-        of the fastest secular frequency at the start.
+        The time step. Nothing controls the error that it causes: halve it to check. None takes 0.3 radians
+        of the fastest secular frequency at the start, or of the median ring's relativistic precession.
     order
         4 or 6.
     tolerance
@@ -62,6 +63,8 @@ class Geometric(Integrator):
         return iterations * self.order // 2, (4 * self.order + 8) * count * STATE_WIDTH * 8
 
     def _step(self, equations: Equations, start: Cursor) -> "_RotationStep":
+        if self.step and self.step <= shortest_step(equations, start):
+            raise InputError(f"integrator.step ({self.step:g}) is too short to advance the time")
         usual = self.step or float(start.memory.get("step", 0.0)) or _automatic_step(equations, start)
         last = float(start.memory.get("last_step", usual or equations.period))
         length, worst_row = min(usual or np.inf, 2 * last), worst_row_so_far(start)
@@ -163,7 +166,10 @@ def _automatic_step(equations: Equations, start: Cursor) -> float:
             break
         nudge = (equations.slow_rates(start.t, start.state + nudge * (size / largest)) - rates) / size
         fastest = max(fastest, float(np.nan_to_num(ring_errors(nudge, start.state), posinf=0.0).max()))
-    fastest = fastest or float((equations.precession / start.state[:, SEMI_MAJOR_COLUMN] ** 2.5).max())
+    # Sub-steps serve the few rings that precess fast. The usual ring's torques must still be sampled.
+    L, _, a = split_state(start.state[~equations.fixed])
+    precession = equations.precession[~equations.fixed] / (a**2.5 * np.maximum(dot(L, L), _NEAR_RADIAL**2))
+    fastest = max(fastest, float(np.median(precession)) if len(a) else 0.0)
     return _RADIANS_A_STEP / fastest if fastest else 0.0
 
 

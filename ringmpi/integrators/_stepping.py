@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,31 @@ from numpy.typing import NDArray
 
 from ringmpi._bodies import SEMI_MAJOR_COLUMN
 from ringmpi._elements import Array
-from ringmpi.integrators._base import Cursor, Equations, Stalled
+from ringmpi.integrators._base import Cursor, Equations, Integrator, Stalled
+
+
+@dataclass(frozen=True)
+class Adaptive(Integrator):
+    """Settings of a stepper that controls its error."""
+
+    tolerance: float = 1e-10
+    _: KW_ONLY
+    max_step: float | None = None
+
+    def __post_init__(self) -> None:
+        self._check_number("tolerance", at_least=1e-15, at_most=1e-2)
+        if self.max_step is not None:
+            self._check_number("max_step", above=0)
+
+    def _starting_point(self, equations: Equations, start: Cursor) -> tuple[Array, float]:
+        """The rates at the start of a step, and the length to try."""
+        known = start.memory.get("rates")
+        rates = finite_rates(equations.rates(start.t, start.state)) if known is None else np.asarray(known)
+        if "step" in start.memory:
+            length = float(start.memory["step"])
+        else:  # slow rates may mean an unstable equilibrium or a force yet to come, so start short
+            length = 1e-3 / max(float(ring_errors(rates, start.state).max()), 1e-3 / equations.period)
+        return rates, min(length, self.max_step or math.inf)
 
 
 def ring_errors(change: Array, state: Array) -> Array:
@@ -29,25 +53,18 @@ def finite_rates(rates: Array) -> Array:
     return rates
 
 
-def starting_point(equations: Equations, start: Cursor) -> tuple[Array, float]:
-    """The rates at the start of a step, and the length to try."""
-    known = start.memory.get("rates")
-    rates = finite_rates(equations.rates(start.t, start.state)) if known is None else np.asarray(known)
-    if "step" in start.memory:
-        return rates, float(start.memory["step"])
-    # Slow rates may mean an unstable equilibrium rather than a slow system, so start short.
-    fastest = float(ring_errors(rates, start.state).max())
-    return rates, min(1e-3 / fastest, 1e6 * equations.period) if fastest else equations.period
-
-
 def worst_row_so_far(start: Cursor) -> int:
     """The ring that set the last step: the one to blame if this one is too short even to try."""
     return int(start.memory.get("worst_row", 0))
 
 
+def shortest_step(equations: Equations, start: Cursor) -> float:
+    return max(16 * math.ulp(start.t), 1e-12 * equations.period)
+
+
 def signed_step(length: float, equations: Equations, start: Cursor, worst_row: int) -> float:
     """A step of about that length, which adds to the time without rounding."""
-    if not length > max(16 * math.ulp(start.t), 1e-12 * equations.period):
+    if not length > shortest_step(equations, start):
         raise Stalled(worst_row, "the step has shrunk to nothing")
     return (start.t + start.direction * min(length, 1e30 * equations.period)) - start.t
 
