@@ -256,3 +256,22 @@ def test_capture_and_conservation_need_neither_numba_nor_scipy():
 def test_bad_limits_are_named(limits, cause):
     with pytest.raises(InputError, match=cause):
         Capture(**limits)
+
+
+@pytest.mark.parametrize("t_end", [1.5e4, 0.5e4])
+def test_rings_that_left_before_a_run_are_no_error_of_it(tmp_path, capsys, t_end):
+    sim = cluster()
+    sim.integrate(1e4)
+    assert sim.removed
+    ringmpi.write_run(sim, tmp_path, t_end, every=1e3, progress=True)
+    assert ringmpi.analysis.conservation_errors(ringmpi.open_run(tmp_path)).energy.worst < 1e-8
+    assert float(capsys.readouterr().out.rpartition("energy error ")[2].partition(":")[0]) < 1e-8
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_first_energy_does_not_spoil_the_conservation_report(tmp_path, capsys):
+    rings = Rings.from_elements(10.0, [1000.0, 4000.0, 9000.0], [1.0, 0.1, 0.2], inc=[1.0, 0.0, 0.3])
+    sim = Simulation(rings, M, UNITS, forces=[forces.Relativity()], capture=Capture(periapsis=1.0))
+    ringmpi.write_run(sim, tmp_path, 100.0, every=25.0, progress=True)
+    assert ringmpi.analysis.conservation_errors(ringmpi.open_run(tmp_path)).energy.worst < 1e-9
+    assert "nan" not in capsys.readouterr().out

@@ -122,3 +122,10 @@ def test_an_exception_before_any_simulation_ends_every_rank():
     """
     done = launch(2, "-c", textwrap.dedent(script), timeout=60)
     assert done.returncode != 0 and "rank 1 failed" in done.stderr and "KeyError: 'early'" in done.stderr
+
+
+def test_a_force_that_exits_on_one_rank_ends_every_rank():
+    force = "forces.Acceleration(lambda r, v, t: exit(3) if world.rank else 0 * r)"
+    script = f"simulation(80, extra=[{force}]).rates()"
+    done = launch(2, "-c", PRELUDE + script, timeout=120)
+    assert done.returncode != 0 and "sys.exit(3)" in done.stderr

@@ -184,6 +184,14 @@ def test_damaged_checkpoints_cost_time_but_no_bits(sim, whole, tmp_path, lost):
     assert_same_bits(ringmpi.open_run(tmp_path), whole)
 
 
+def test_an_extension_outlives_its_checkpoints(sim, whole, tmp_path):
+    ringmpi.write_run(sim, tmp_path, 2e6, 1e5)
+    ringmpi.resume_run(tmp_path, 4e6)
+    for path in checkpoints.listing(tmp_path).values():
+        path.unlink()
+    assert np.array_equal(ringmpi.resume_run(tmp_path).rings.A, whole[-1].A)
+
+
 def test_checkpoints_follow_the_wall_clock(sim, whole, tmp_path, monkeypatch):
     run = tmp_path / "run"
     after_evaluations(

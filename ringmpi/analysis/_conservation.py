@@ -65,20 +65,21 @@ def _taken_away(run: "Run") -> Array:
         ids, times = np.array([removal.id for removal in run.removed]), [removal.t for removal in run.removed]
         loads = np.array([(removal.energy, *removal.angular_momentum) for removal in run.removed])
         noticed = np.searchsorted(direction * run.t, direction * np.array(times))
-        # A ring that is captured at the very start is still in the first snapshot.
-        noticed[(times == run.t[0]) & np.isin(ids, run.id[~np.isnan(run.a[0])])] = 1
-        np.add.at(taken, noticed, loads)
-        taken[0] = 0
+        # A ring that is captured at the very start is still in the first snapshot; an earlier one is not.
+        during = np.isin(ids, run.id[~np.isnan(run.a[0])])
+        np.add.at(taken, np.maximum(noticed, 1)[during], np.where(np.isfinite(loads), loads, 0.0)[during])
     return np.cumsum(taken[:-1], axis=0)
 
 
 def _energy_drift(energy: Array, holds: bool, start: Rings) -> Drift:
-    scale = float(abs(energy[0]) or np.nanmax(np.abs(energy)))
+    energy = np.where(np.isfinite(energy), energy, np.nan)  # a radial ring's relativistic energy is infinite
+    first = energy[np.argmax(np.isfinite(energy))]
+    scale = float(abs(first) or np.nanmax(np.abs(energy)))
     if scale == 0:
         why = "massless rings carry none" if (start.m == 0).any() else "nothing acts on the rings"
         return Drift(np.full(len(energy), np.nan), 0.0, holds, f"zero throughout: {why}")
     note = _coverage(start) if holds else "not conserved under these forces"
-    return Drift(np.abs(energy - energy[0]) / scale, scale, holds, note)
+    return Drift(np.abs(energy - first) / scale, scale, holds, note)
 
 
 def _momentum_drift(momentum: Array, holds: bool, start: Rings, run: "Run") -> Drift:

@@ -31,6 +31,8 @@ _ALONE = "RINGMPI_ALONE"
 
 def join(comm: Any = None) -> Team:
     """The team of an mpi4py communicator, or of every rank of the launch if it is None."""
+    if comm is not None and not hasattr(comm, "Allreduce"):
+        raise InputError(f"comm must be an mpi4py communicator or None, not {comm!r}")
     team = Team(_world() if comm is None else comm)
     if team.size > 1:
         _prepare_rank()

@@ -121,6 +121,8 @@ class Team:
                         break
             except Exception as error:
                 failure = error
+            except SystemExit as error:  # left alone, it would end this rank and strand the others
+                failure = RuntimeError(f"a force called sys.exit({error.code!r})")
             self.timings.compute += time.perf_counter() - start
             if failure is None and self.stoppable and (reason := stop_request.pending()):
                 failure = Stopped(reason)

@@ -13,6 +13,7 @@ from ringmpi._bodies import STATE_WIDTH
 from ringmpi._checkpoint import initial_rings, take_checkpoint
 from ringmpi._conserved import conserved
 from ringmpi._elements import Array
+from ringmpi.capture import Removal
 from ringmpi.errors import IntegrationError, Stopped
 from ringmpi.io.checkpoints import Saved
 from ringmpi.io.writer import Snapshot, Writer
@@ -26,7 +27,7 @@ _BATCH_SECONDS = 1.0  # snapshots that come faster are written together
 _BATCH_PER_WRITE = 10  # or longer, so that a slow disk takes a tenth of the time at most
 
 
-def first_record(t_end: float) -> dict[str, Any]:
+def first_record(t_end: float, earlier_removals: int) -> dict[str, Any]:
     """The `progress` of a checkpoint, before the first snapshot."""
     timings = dict.fromkeys(("wall", "compute", "communication", "waiting", "output"), 0.0)
     return {
@@ -36,6 +37,7 @@ def first_record(t_end: float) -> dict[str, Any]:
         "snapshots": 0,
         "last_snapshot": None,
         "first_energy": None,
+        "earlier_removals": earlier_removals,
         "timings": timings | {"ranks": 1},
     }
 
@@ -64,8 +66,9 @@ class Runner:
         self._ids = initial_rings(sim).id
         self._present = np.ones(len(self._ids), dtype=bool)
         last = schedule.t_start if self._last_snapshot is None else self._last_snapshot
-        self._removals_stored = sum(schedule.before(removal.t, last) for removal in sim._removed)
-        self._energy_removed = sum(removal.energy for removal in sim._removed[: self._removals_stored])
+        self._earlier_removals: int = record["earlier_removals"]  # from before the run began
+        stored = [gone for gone in sim._removed[self._earlier_removals :] if schedule.before(gone.t, last)]
+        self._removals_stored, self._energy_removed = self._earlier_removals + len(stored), _energy_of(stored)
 
     def run(self) -> None:
         """Reach the end, or raise `RunStopped` or the cause of a failure after saving."""
@@ -146,10 +149,11 @@ class Runner:
         removals = sim._removed[self._removals_stored :]
         self._writer.add(snapshot, removals)
         self._last_snapshot, self._removals_stored = sim.t, len(sim._removed)
-        self._energy_removed += sum(removal.energy for removal in removals)
-        if self._first_energy is None:
-            self._first_energy = energy
-        self._energy_change = energy + self._energy_removed - self._first_energy
+        self._energy_removed += _energy_of(removals)
+        if self._first_energy is None or not math.isfinite(self._first_energy):
+            self._first_energy = energy + self._energy_removed
+        if math.isfinite(energy):
+            self._energy_change = energy + self._energy_removed - self._first_energy
 
     def _state(self) -> Array:
         """With a row for every initial ring."""
@@ -188,6 +192,7 @@ class Runner:
             "snapshots": self._writer.count,
             "last_snapshot": self._last_snapshot,
             "first_energy": self._first_energy,
+            "earlier_removals": self._earlier_removals,
             "timings": timings | {"ranks": self._team.size},
         }
         return Saved(record, *take_checkpoint(self._sim))
@@ -212,6 +217,11 @@ class Runner:
             f"{self._state_in_words(self._sim.t)}: {counted(self._writer.count, 'snapshot')} "
             f"and a checkpoint in {self._writer.directory}"
         )
+
+
+def _energy_of(removals: list[Removal]) -> float:
+    """A radial ring's relativistic energy is infinite. It leaves at once, and the count starts after that."""
+    return sum(removal.energy for removal in removals if math.isfinite(removal.energy))
 
 
 def counted(count: int, noun: str) -> str:

@@ -77,7 +77,7 @@ def start(
     config["integrator"] |= {"t_start": schedule.t_start, "t_end": schedule.t_end}
     config["output"] = {"every": schedule.every, "checkpoint_seconds": checkpoint_seconds}
     run = Header(json.loads(json.dumps((resolved or {}) | config)), _versions(team), initial_rings(sim))
-    record = first_record(schedule.t_end)
+    record = first_record(schedule.t_end, len(sim._removed))
 
     def begin() -> None:
         if header.exists(directory) or checkpoints.listing(directory) or segments.listing(directory):
@@ -105,7 +105,10 @@ def resume(
     if config:
         run.config["forces"] = config.resolved["forces"]  # the same, but their code may have moved
     record, t_start = saved.progress, run.config["integrator"]["t_start"]
-    schedule = Schedule(t_start, record["t_end"] if t_end is None else t_end, run.config["output"]["every"])
+    if t_end is None:  # an extension's snapshots can outlive the checkpoints that knew of it
+        ends = (record["t_end"], record["last_snapshot"])
+        t_end = max((end for end in ends if end is not None), key=lambda end: abs(end - t_start))
+    schedule = Schedule(t_start, t_end, run.config["output"]["every"])
     for reached in (saved.values["t"], record["last_snapshot"]):
         if reached is not None and (
             schedule.before(schedule.t_end, reached) or schedule.before(reached, t_start)
@@ -166,9 +169,9 @@ def _carry_on(
     directory, team, claim, progress = session
     with contextlib.closing(Writer(directory, team, claim, run, record["snapshots"], source)) as writer:
         unit = f" {sim.units.time}" if sim.units else ""
+        rings = counted(len(sim._present_state()), "ring")
         progress.say(
-            f"{verb} {counted(len(sim._present_state()), 'ring')} from t = {sim.t:g} to {schedule.t_end:g}{unit} "
-            f"on {counted(team.size, 'rank')}"
+            f"{verb} {rings} from t = {sim.t:g} to {schedule.t_end:g}{unit} on {counted(team.size, 'rank')}"
         )
         progress.say(f"Output: {directory}, {writer.method}")
         Runner(sim, writer, schedule, record, run.config["output"]["checkpoint_seconds"], progress).run()
