@@ -41,7 +41,7 @@ class BulirschStoer(Adaptive):
 
     def _cost(self, count: int) -> tuple[int, int]:
         most = _most_sweeps(count)
-        return stages(min(most, 5)), (stages(most) + 2 * most + 8) * count * STATE_WIDTH * 8
+        return stages(min(most, 5)), (stages(most) + 10) * count * STATE_WIDTH * 8
 
     def _step(self, equations: Equations, start: Cursor) -> PolynomialStep:
         most = _most_sweeps(len(start.state))
@@ -70,7 +70,7 @@ class BulirschStoer(Adaptive):
             "rates": rates[stages(sweeps)].copy(),
         }
         end = Cursor(start.t + step, state, start.direction, memory)
-        return PolynomialStep(start, end, lambda: combine(step * weights(sweeps).bulge, rates))
+        return PolynomialStep(start, end, lambda: (step * weights(sweeps).bulge, rates))
 
 
 def _most_sweeps(count: int) -> int:

@@ -60,14 +60,14 @@ class DOP853(Adaptive):
         }
         end = Cursor(float(solver.t), solver.y.reshape(shape), start.direction, memory)
 
-        def bulge() -> Array:
+        def bulge() -> tuple[Array, Array]:
             with _one_thread():
                 interpolant, theta = solver.dense_output(), _INSIDE + 0.5
             changes = [
                 interpolant(start.t + part * (end.t - start.t)).reshape(shape) - start.state for part in theta
             ]
             above_chord = np.array(changes) - theta[:, None, None] * (end.state - start.state)
-            return combine(lagrange_basis(_INSIDE) / (theta * (1 - theta)), above_chord)
+            return lagrange_basis(_INSIDE) / (theta * (1 - theta)), above_chord
 
         step = PolynomialStep(start, end, bulge)
         weakref.finalize(step, vars(solver).clear)  # or a cycle would keep its stages alive

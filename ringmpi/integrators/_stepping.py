@@ -75,10 +75,11 @@ class PolynomialStep:
 
     start: Cursor
     end: Cursor
-    bulge: Callable[[], Array]  # the coefficients of P, constant term first; asked for only if needed
+    bulge: Callable[[], tuple[Array, Array]]
+    """Weights, and the stack of states that they combine into P's coefficients; asked for only if needed."""
 
     @cached_property
-    def _coefficients(self) -> Array:
+    def _bulge(self) -> tuple[Array, Array]:
         return self.bulge()
 
     def state_at(self, t: float, rows: NDArray[Any] | None = None) -> Array:
@@ -87,9 +88,10 @@ class PolynomialStep:
         if t in (self.start.t, self.end.t):
             return (last if t == self.end.t else first).copy()
         theta = (t - self.start.t) / (self.end.t - self.start.t)
-        coefficients = self._coefficients[:, chosen]
-        powers = theta * (1 - theta) * (theta - 0.5) ** np.arange(len(coefficients))
-        return first + (theta * (last - first) + combine(powers, coefficients))
+        weights, stack = self._bulge
+        powers = theta * (1 - theta) * (theta - 0.5) ** np.arange(len(weights))
+        on_stack = (powers[:, None] * weights).sum(axis=0)  # the coefficients would take too much memory
+        return first + (theta * (last - first) + combine(on_stack, stack[: len(on_stack), chosen]))
 
     def cut(self, t: float) -> Cursor:
         memory = {key: item for key, item in self.end.memory.items() if key not in ("rates", "worst_row")}
