@@ -29,6 +29,14 @@ def solar_system() -> Simulation:
     return ringmpi.load_config("solar-system").simulation()
 
 
+def jittered(rings: Rings, spread: float) -> tuple[np.ndarray, np.ndarray]:
+    """L and A, with L ± A scattered by about that angle."""
+    random = np.random.default_rng(0)
+    plus, minus = (rings.L + sign * rings.A + random.normal(0, spread, rings.L.shape) for sign in (1, -1))
+    plus, minus = (unit / np.linalg.norm(unit, axis=1, keepdims=True) for unit in (plus, minus))
+    return (plus + minus) / 2, (plus - minus) / 2
+
+
 def best_time(work: Callable[[], object], seconds: float = 1.0) -> float:
     """The shortest of as many calls as fit in that time, and of one at least."""
     best, deadline = np.inf, time.perf_counter() + seconds

@@ -18,7 +18,7 @@ from ringmpi.integrators._base import Cursor
 
 RANKS = (64, 1024, 4096)
 LATENCY, BANDWIDTH = 2e-6, 10e9
-RETIMED = 2  # times that a share which looks slow is timed again, since the machine is noisy
+MOST_TIMINGS = 7  # of a share that looks slow; their median counts
 
 
 def network_seconds(ranks: int, message_bytes: list[float]) -> float:
@@ -26,21 +26,31 @@ def network_seconds(ranks: int, message_bytes: list[float]) -> float:
 
 
 def time_shares(sim: Simulation) -> np.ndarray:
-    """Seconds for each share of the largest team. Those of the smaller teams are runs of these."""
+    """Seconds for each share of the largest team. Those of the smaller teams are runs of these.
+
+    A shared machine's speed drifts, so each timing is scaled by those of a fixed task just before and after.
+    """
     tiled = sim._dynamics.solver.rate_sum
     costs = np.zeros(tiled.tiling.parcels)
     tiled.begin(sim._state)
     tiled.add(0, costs)
     bounds = [0, *cuts(costs, 0.0, costs.sum(), RANKS[-1]).tolist(), len(costs)]
-    seconds = np.full(RANKS[-1], np.inf)
-    chosen = np.arange(RANKS[-1])
-    for _ in range(1 + RETIMED):
+
+    def timed(first: int, last: int) -> float:
+        start = time.perf_counter()
+        tiled.add(first, costs[first:last])
+        return time.perf_counter() - start
+
+    ratios, chosen = np.full((MOST_TIMINGS, RANKS[-1]), np.nan), np.arange(RANKS[-1])
+    yardsticks = [timed(0, 4)]
+    for timing in ratios:
         for rank in np.random.default_rng(0).permutation(chosen).tolist():
-            start = time.perf_counter()
-            tiled.add(bounds[rank], costs[bounds[rank] : bounds[rank + 1]])
-            seconds[rank] = min(seconds[rank], time.perf_counter() - start)
-        chosen = np.flatnonzero(seconds > 1.015 * np.median(seconds))
-    return seconds
+            seconds = timed(bounds[rank], bounds[rank + 1])
+            yardsticks.append(timed(0, 4))
+            timing[rank] = seconds / np.mean(yardsticks[-2:])
+        typical = np.nanmedian(ratios, axis=0)
+        chosen = np.flatnonzero(np.abs(typical / np.median(typical) - 1) > 0.03)
+    return typical * np.median(yardsticks)
 
 
 def serial_seconds(sim: Simulation) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import argparse
 
 import numpy as np
-from _clusters import disc
+from _clusters import disc, jittered
 
 import ringmpi
 from ringmpi import Rings, Simulation
@@ -43,11 +43,8 @@ def flipping_disc(tracers: int) -> Simulation:
     retrograde = sim.rings.population == "retrograde"
     while sim.rings.e[retrograde].mean() < 0.9:
         sim.integrate(sim.t + 1e5)
-    random = np.random.default_rng(0)
-    like = sim.rings[random.choice(np.flatnonzero(retrograde), tracers)]
-    plus, minus = (like.L + sign * like.A + random.normal(0, 0.03, (tracers, 3)) for sign in (1, -1))
-    plus, minus = (unit / np.linalg.norm(unit, axis=1, keepdims=True) for unit in (plus, minus))
-    rings = Rings.concatenate([sim.rings, Rings(0.0, like.a, (plus + minus) / 2, (plus - minus) / 2)])
+    like = sim.rings[np.random.default_rng(0).choice(np.flatnonzero(retrograde), tracers)]
+    rings = Rings.concatenate([sim.rings, Rings(0.0, like.a, *jittered(like, 0.03))])
     return Simulation(rings, sim.central_mass, sim.units)
 
 

@@ -9,12 +9,18 @@ from functools import partial
 import numpy as np
 from _clusters import best_time, disc, solar_system
 
-from ringmpi import Rings, Simulation
+from ringmpi import Rings, Simulation, write_run
+
+
+def warm_time(sim: Simulation) -> float:
+    """The first call sets up, and counts only where it takes so long that that does not show."""
+    first = best_time(sim.rates, 0.0)
+    return first if first > 10 else best_time(sim.rates, 4.0)
 
 
 def time_a_pair() -> None:
     for count in (300, 1000, 3000, 10_000):
-        seconds = best_time(disc(count).rates, 3.0)
+        seconds = warm_time(disc(count))
         print(f"Disc of {count}: {1e9 * seconds / (count * (count - 1) / 2):.0f} ns a pair", flush=True)
 
 
@@ -24,18 +30,17 @@ def comets() -> None:
         random = np.random.default_rng(0)
         elements = random.uniform([100, 0, 0, 0, 0], [1000, 0.6, np.pi, 7, 7], (count, 5)).T
         rings = Rings.concatenate([system.rings[4:8], Rings.from_elements(0.0, *elements)])
-        seconds = best_time(Simulation(rings, units=system.units).rates, 2.0)
+        seconds = warm_time(Simulation(rings, units=system.units))
         print(f"Four planets and {count} massless rings: {1e9 * seconds / count:.0f} ns a ring", flush=True)
 
 
 def memory() -> None:
-    """Rank 0 of 100,000 rings through real steps, given only a sliver of the pairs to compute."""
+    """Rank 0 of 100,000 rings through the steps and snapshots of a run, given only a sliver of the pairs to compute."""
     sim = disc(100_000, "integrator.kind=bulirsch-stoer")
     sim._dynamics.solver.rate_sum.shares._take(range(12))
     sim._dynamics.solver._potential_sum.shares._take(range(12))
-    while sim._effort.steps < 6:
-        sim.integrate(sim.t + 1e4 * 2**sim._effort.steps)
-        sim.energy()
+    with tempfile.TemporaryDirectory() as folder:
+        write_run(sim, folder, t_end=3e6, every=1e6)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     print(f"Rank 0 of 100,000 rings: {peak / 1e6:.0f} MB at the peak")
 
