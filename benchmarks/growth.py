@@ -35,7 +35,7 @@ def comets() -> None:
 
 
 def memory() -> None:
-    """Rank 0 of 100,000 rings through the steps and snapshots of a run, given only a sliver of the pairs to compute."""
+    """Rank 0 of 100,000 rings through a short run, given only a sliver of the pairs to compute."""
     sim = disc(100_000, "integrator.kind=bulirsch-stoer")
     sim._dynamics.solver.rate_sum.shares._take(range(12))
     sim._dynamics.solver._potential_sum.shares._take(range(12))
