@@ -13,7 +13,8 @@ demo: $(VENV)/.has-mpich
 	$(VENV)/bin/mpiexec -n $(RANKS) $(VENV)/bin/python -m ringmpi run counter-rotating-disc -o "$(DEMO_OUTPUT)"
 	$(VENV)/bin/python -m ringmpi plot "$(DEMO_OUTPUT)"
 
-test: $(VENV)/.has-mpich $(VENV)/.has-test
+# REBOUNDx comes as source. With no C compiler, the few tests against it are skipped.
+test: $(VENV)/.has-mpich $(VENV)/.has-test $(if $(shell command -v cc),$(VENV)/.has-test-compiled)
 	$(VENV)/bin/python -m pytest -n 2
 
 test-cluster: $(CLUSTER_VENV)/.ready

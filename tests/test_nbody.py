@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import rebound
-import reboundx
 import unaveraged
 from unaveraged import POLE, UNITS, C, G, M, tilted
 
@@ -69,7 +68,7 @@ def difference(nbody, rings, force, orbits):
 def test_against_reboundx(effect, a, name, settings, of_centre):
     rings = tilted(0.6, m=10.0, a=a)
     nbody = particles(rings)
-    extras = reboundx.Extras(nbody)
+    extras = pytest.importorskip("reboundx").Extras(nbody)
     extras.add_force(loaded := extras.load_force(name))
     for owner, values in ((loaded, settings), (nbody.particles[0], of_centre)):
         for key, value in values.items():
@@ -80,7 +79,7 @@ def test_against_reboundx(effect, a, name, settings, of_centre):
 def test_a_users_drag_against_reboundx():
     rings, time = tilted(0.6, m=0.0), 1e5
     nbody = particles(rings)
-    extras = reboundx.Extras(nbody)
+    extras = pytest.importorskip("reboundx").Extras(nbody)
     extras.add_force(extras.load_force("modify_orbits_forces"))
     nbody.particles[1].params["tau_a"] = -time
     assert difference(nbody, rings, forces.Acceleration(lambda r, v, t: -v / (2 * time)), 20) < 1e-4
