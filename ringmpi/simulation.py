@@ -121,7 +121,8 @@ class Simulation:
     @property
     def rings(self) -> Rings:
         """The rings that are present, in the order given."""
-        return self._dynamics.bodies.rings_at(self._state)[~self._gone]
+        rings = self._dynamics.bodies.rings_at(self._state)
+        return rings[~self._gone] if self._gone.any() else rings
 
     @property
     def removed(self) -> tuple[Removal, ...]:

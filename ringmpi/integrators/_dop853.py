@@ -18,6 +18,7 @@ from ringmpi.integrators._stepping import (
     lagrange_basis,
     ring_errors,
     signed_step,
+    step_underflow,
     worst_row_so_far,
 )
 
@@ -51,7 +52,7 @@ class DOP853(Adaptive):
         with np.errstate(all="ignore"), _one_thread():
             solver.step()
         if solver.status == "failed":
-            signed_step(0.0, equations, start, solver.worst_row)
+            raise step_underflow(solver.worst_row)
         shape = start.state.shape
         memory = {
             "step": _CAUTION * float(solver.h_abs),

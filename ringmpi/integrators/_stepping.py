@@ -62,10 +62,14 @@ def shortest_step(equations: Equations, start: Cursor) -> float:
     return max(16 * math.ulp(start.t), 1e-12 * equations.period)
 
 
+def step_underflow(worst_row: int) -> Stalled:
+    return Stalled(worst_row, "the step has shrunk to nothing")
+
+
 def signed_step(length: float, equations: Equations, start: Cursor, worst_row: int) -> float:
     """A step of about that length, which adds to the time without rounding."""
     if not length > shortest_step(equations, start):
-        raise Stalled(worst_row, "the step has shrunk to nothing")
+        raise step_underflow(worst_row)
     return (start.t + start.direction * min(length, 1e30 * equations.period)) - start.t
 
 

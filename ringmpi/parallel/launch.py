@@ -88,6 +88,12 @@ def _first_set(variables: tuple[str, ...]) -> int | None:
     return next((int(value) for value in values if value.isdecimal()), None)
 
 
+def _running_world() -> Any:
+    """The world communicator if MPI is running already. Never starts it."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi.COMM_WORLD if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else None
+
+
 def _world() -> Any:
     """The world communicator, or None for a lone process, which needs no MPI library."""
     if _alone():
@@ -95,8 +101,7 @@ def _world() -> Any:
     expected = _first_set(_SIZE_VARIABLES)
     launched = _first_set(_RANK_VARIABLES) is not None if expected is None else expected > 1
     if not launched:
-        loaded = sys.modules.get("mpi4py.MPI")
-        return loaded.COMM_WORLD if loaded and loaded.Is_initialized() and not loaded.Is_finalized() else None
+        return _running_world()
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI execution")  # the sizes settle it, below
@@ -124,8 +129,7 @@ def end_all_ranks(
     kind: type[BaseException], error: BaseException, trace: TracebackType | None, report: Any
 ) -> None:
     """Report an uncaught exception. The other ranks of a launch would wait for this one for ever."""
-    mpi = sys.modules.get("mpi4py.MPI")
-    world = mpi.COMM_WORLD if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else None
+    world = _running_world()
     ranks = world.Get_size() if world else _first_set(_SIZE_VARIABLES) or 1
     if ranks == 1 or _alone():
         return report(kind, error, trace)
